@@ -1,0 +1,14 @@
+import { formatProblem, isError, type Problem } from '../config/source.ts';
+
+/** The text is a byte string. */
+export function printLine(stream: NodeJS.WriteStream, text: string): void {
+  stream.write(Buffer.from(`${text}\n`, 'latin1'));
+}
+
+/** Gives whether the config can be used. */
+export function reportProblems(problems: readonly Problem[]): boolean {
+  for (const problem of problems) printLine(process.stderr, formatProblem(problem));
+  const errors = problems.filter(isError).length;
+  if (errors > 0) printLine(process.stderr, `fcgidd: the config has ${errors} error${errors > 1 ? 's' : ''}`);
+  return errors === 0;
+}

@@ -1,0 +1,21 @@
+import type { ServerConfig } from '../config/server-config.ts';
+import { obeySignals } from '../supervisor/signals.ts';
+import { Supervisor } from '../supervisor/supervisor.ts';
+
+/** Runs the server in the foreground until a signal stops it. Throws when it cannot start. */
+export async function serve(config: ServerConfig, readConfig: () => ServerConfig): Promise<void> {
+  const supervisor = new Supervisor(config, readConfig);
+  const stopped = obeySignals(supervisor);
+  try {
+    await supervisor.start();
+  } catch (error) {
+    const wasAskedToStop = supervisor.isStopping;
+    await supervisor.stop();
+    if (!wasAskedToStop) throw error;
+  }
+  // Dying would take every site down, which no single failed callback is worth.
+  process.on('uncaughtException', (error) =>
+    supervisor.log('crit', `internal error, please report it: ${error.stack ?? error}`),
+  );
+  await stopped;
+}

@@ -1,0 +1,89 @@
+import { splitWords } from '../../grammar/config/words.ts';
+import { lowerCase } from '../support/bytes.ts';
+import type { Arguments, Context, Directive, HonouredDirective } from './directive.ts';
+import { describePastedCharacter } from './pasted.ts';
+import type { Registry } from './registry.ts';
+import { type Frame, Scope } from './scope.ts';
+import { ConfigError, type ProblemKind, type Statement } from './source.ts';
+
+const CONTEXT_NAMES: Record<Context, string> = {
+  server: 'the main server config',
+  host: '<VirtualHost>',
+  directory: '<Directory>, <Location> or <Files>',
+};
+
+export const displayName = (name: string): string => (name.startsWith('<') ? `${name}>` : name);
+
+function unknownDirective(name: string, registry: Registry): ConfigError {
+  const suggestion = registry.suggest(name);
+  const advice = suggestion
+    ? `did you mean ${displayName(suggestion)}?`
+    : 'if it belongs to a module that fcgidd lacks, remove it or wrap it in <IfModule !fcgidd_module>';
+  return new ConfigError(`is not a known directive; ${advice}`, 'unknown');
+}
+
+function checkPlacement(directive: Directive, { policy, context }: Frame): void {
+  const { override, contexts } = directive;
+  if (!policy) {
+    if (contexts.includes(context)) return;
+    const places = contexts.map((allowed) => CONTEXT_NAMES[allowed]).join(', or ');
+    throw new ConfigError(`is not allowed here: it belongs in ${places}`, 'not-allowed');
+  }
+  if (!override) throw new ConfigError('is not allowed in .htaccess: move it to the server config', 'not-allowed');
+  const name = lowerCase(directive.name);
+  if (override.some((needed) => policy.classes.includes(needed)) || policy.directives.includes(name)) return;
+  throw new ConfigError(`is not allowed here: it needs AllowOverride ${override.join(' or ')}`, 'not-allowed');
+}
+
+export function checkedArguments(directive: HonouredDirective, argumentText: string): Arguments {
+  const args = splitWords(argumentText);
+  const [least, most] = directive.arity;
+  if (args.length >= least && args.length <= most) return args as unknown as Arguments;
+  const hint = args.length > most && args.some((arg) => arg.startsWith('#')) ? ' (a comment needs its own line)' : '';
+  const fault = `has too ${args.length < least ? 'few' : 'many'} arguments${hint}`;
+  throw new ConfigError(`${fault}; write ${displayName(`${directive.name} ${directive.syntax}`)}`);
+}
+
+function applyStatement(statement: Statement, frame: Frame): void {
+  const { registry } = frame.config;
+  const pasted = describePastedCharacter(statement);
+  if (pasted) throw new ConfigError(pasted);
+  const found = registry.find(statement.name);
+  if (!found) throw unknownDirective(statement.name, registry);
+  const { directive, isOldName } = found;
+  if (directive.status === 'unsupported') throw new ConfigError(`is not supported: ${directive.advice}`, 'unsupported');
+  checkPlacement(directive, frame);
+  if (directive.status === 'inert') return;
+  if (isOldName) {
+    const message = `${statement.name} is deprecated: its name is now ${directive.name} (fcgidd --fixconf renames it)`;
+    frame.problems.push({ severity: 'warning', kind: 'old-name', message, source: statement.source });
+  }
+  const args = checkedArguments(directive, statement.argumentText);
+  directive.apply?.(args, new Scope(frame, statement, directive.name, applyStatements));
+}
+
+/** AllowOverride's Nonfatal. It never covers an unsupported directive, which Apache would have enforced. */
+function isTolerated(kind: ProblemKind, statement: Statement, { policy, config }: Frame): boolean {
+  if (kind === 'not-allowed') return policy?.tolerateForbidden ?? false;
+  if (!policy?.tolerateUnknown) return false;
+  if (kind !== 'unsupported') return kind === 'unknown';
+  const module = config.registry.find(statement.name)?.module;
+  return module?.presence === 'lacking' && !config.hasModule(module.name);
+}
+
+/** Stores what the statements say in the frame's layer. Goes on after an error, so that one run reports them all. */
+export function applyStatements(statements: readonly Statement[], frame: Frame): void {
+  for (const statement of statements) {
+    try {
+      applyStatement(statement, frame);
+    } catch (error) {
+      if (!(error instanceof ConfigError)) throw error;
+      frame.problems.push({
+        severity: isTolerated(error.kind, statement, frame) ? 'warning' : 'error',
+        kind: error.kind,
+        message: `${displayName(statement.name)} ${error.message}`,
+        source: statement.source,
+      });
+    }
+  }
+}

@@ -1,0 +1,104 @@
+import { posix } from 'node:path';
+import { forgetAccounts } from '../support/accounts.ts';
+import { toBytes } from '../support/bytes.ts';
+import { fileInfoIfReachable } from '../support/file-info.ts';
+import { applyStatements } from './apply.ts';
+import { environmentFor } from './environment.ts';
+import { ConfigReader } from './reader.ts';
+import type { Registry } from './registry.ts';
+import { type ConfigSnapshot, ServerConfig } from './server-config.ts';
+import { ConfigError, type Problem, wholeFile } from './source.ts';
+
+/** The command line's part in a config. All are byte strings. */
+export interface LoadOptions {
+  file: string;
+  serverRoot?: string;
+  /** `NAME` or `NAME=value`. */
+  defines?: readonly string[];
+  /** Directives to read before and after the file. */
+  before?: readonly string[];
+  after?: readonly string[];
+  portOffset?: number;
+}
+
+function locate({ file, serverRoot }: LoadOptions): { file: string; serverRoot: string } {
+  const here = toBytes(process.cwd());
+  if (serverRoot !== undefined) {
+    const root = posix.resolve(here, serverRoot);
+    const underRoot = posix.resolve(root, file);
+    return { file: fileInfoIfReachable(underRoot) ? underRoot : posix.resolve(here, file), serverRoot: root };
+  }
+  // httpd has its ServerRoot compiled in: the config's directory on Debian, the one above conf/ elsewhere.
+  const directory = posix.dirname(posix.resolve(here, file));
+  const root = posix.basename(directory) === 'conf' ? posix.dirname(directory) : directory;
+  return { file: posix.resolve(here, file), serverRoot: root };
+}
+
+/** What is loaded without LoadModule lines: all that we have, or only what Apache has built in. */
+export function impliedModules(registry: Registry, which: 'all' | 'built-in'): Set<string> {
+  const implied = registry.modules.filter(({ presence }) => (presence ? presence === 'always' : which === 'all'));
+  return new Set(implied.map((module) => module.name));
+}
+
+function readSnapshot(
+  options: LoadOptions,
+  registry: Registry,
+  implied: 'all' | 'built-in',
+): [ConfigSnapshot, ConfigReader] {
+  const defines = (options.defines ?? []).map((define): [string, string | undefined] => {
+    const [name = '', ...value] = define.split('=');
+    return [name, value.length > 0 ? value.join('=') : undefined];
+  });
+  const snapshot: ConfigSnapshot = {
+    ...locate(options),
+    loadedModules: impliedModules(registry, implied),
+    defines: new Map(defines),
+    environment: new Map(),
+    statements: [],
+    files: [],
+    attachments: new Map(),
+    portOffset: options.portOffset ?? 0,
+  };
+  const reader = new ConfigReader(snapshot, registry, 'server');
+  const readFlag = (flag: string, lines: readonly string[] = []) =>
+    reader.readBytes(Buffer.from(lines.join('\n'), 'latin1'), flag);
+  try {
+    snapshot.environment = environmentFor(snapshot.file);
+    snapshot.statements = [
+      readFlag('-C', options.before),
+      reader.readFile(snapshot.file),
+      readFlag('-c', options.after),
+    ].flat();
+  } catch (error) {
+    if (!(error instanceof ConfigError)) throw error;
+    reader.problems.push({
+      severity: 'error',
+      kind: 'invalid',
+      message: error.message,
+      source: wholeFile(snapshot.file),
+    });
+  }
+  snapshot.files = reader.files;
+  return [snapshot, reader];
+}
+
+function build(config: ServerConfig, readingProblems: readonly Problem[] = []): ServerConfig {
+  const { main, problems, snapshot, registry } = config;
+  for (const problem of readingProblems) problems.push(problem);
+  applyStatements(snapshot.statements, { config, problems, context: 'server', host: main, layer: main.layer });
+  for (const module of registry.modules) module.finish?.(config);
+  return config;
+}
+
+/** Never throws for a faulty config: the faults are in `problems`. */
+export function loadConfig(options: LoadOptions, registry: Registry): ServerConfig {
+  forgetAccounts();
+  let [snapshot, reader] = readSnapshot(options, registry, 'built-in');
+  // Only the end of the config shows that it has no LoadModule, and by then its <IfModule>s were judged wrongly.
+  if (!reader.sawLoadModule) [snapshot, reader] = readSnapshot(options, registry, 'all');
+  return build(new ServerConfig(snapshot, registry, false), reader.problems);
+}
+
+export function replayConfig(snapshot: ConfigSnapshot, registry: Registry): ServerConfig {
+  return build(new ServerConfig(snapshot, registry, true));
+}

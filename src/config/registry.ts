@@ -1,0 +1,74 @@
+import { distance } from 'fastest-levenshtein';
+import { lowerCase } from '../support/bytes.ts';
+import type { Directive } from './directive.ts';
+import type { ServerConfig } from './server-config.ts';
+
+/** The part of a module that the loader knows. */
+export interface ConfigModule {
+  /** `alias` for `alias_module` and `mod_alias.c`. */
+  name: string;
+  /** `always`: counts as loaded without a LoadModule. `lacking`: only declares another module's directives. */
+  presence?: 'always' | 'lacking';
+  directives: readonly Directive[];
+  /** Runs once the whole config is read, for what no single line can decide. Reports through `config.report`. */
+  finish?(config: ServerConfig): void;
+}
+
+export interface Registered {
+  directive: Directive;
+  module: ConfigModule;
+  isOldName: boolean;
+}
+
+const SOURCE_FILE_NAMES: Record<string, string> = {
+  'core.c': 'core',
+  'http_core.c': 'http',
+  'event.c': 'mpm_event',
+  'prefork.c': 'mpm_prefork',
+  'worker.c': 'mpm_worker',
+  'mpm_itk.c': 'mpm_itk',
+  'util_ldap.c': 'ldap',
+};
+
+/** `alias` for both `alias_module` and `mod_alias.c`; undefined for what is neither. */
+export function shortModuleName(identifier: string): string | undefined {
+  const [, bySymbol, byFile] = /^(?:(.+)_module|mod_(.+)\.c(?:pp)?)$/.exec(identifier) ?? [];
+  return (
+    bySymbol ?? byFile ?? (Object.hasOwn(SOURCE_FILE_NAMES, identifier) ? SOURCE_FILE_NAMES[identifier] : undefined)
+  );
+}
+
+export class Registry {
+  private readonly byName = new Map<string, Registered>();
+
+  constructor(readonly modules: readonly ConfigModule[]) {
+    for (const module of modules) {
+      for (const directive of module.directives) {
+        this.add(directive.name, { directive, module, isOldName: false });
+        if (!directive.status && directive.oldName) this.add(directive.oldName, { directive, module, isOldName: true });
+      }
+    }
+  }
+
+  find(name: string): Registered | undefined {
+    return this.byName.get(lowerCase(name));
+  }
+
+  /** The nearest name, if it is near enough to be a slip of the hand. */
+  suggest(name: string): string | undefined {
+    const wanted = lowerCase(name);
+    let best: string | undefined;
+    let bestDistance = Math.max(2, Math.floor(wanted.length / 4)) + 1;
+    for (const [known, { directive }] of this.byName) {
+      if (directive.status === 'unsupported' || Math.abs(known.length - wanted.length) >= bestDistance) continue;
+      const apart = distance(wanted, known);
+      if (apart < bestDistance) [best, bestDistance] = [directive.name, apart];
+    }
+    return best;
+  }
+
+  private add(name: string, entry: Registered): void {
+    if (this.find(name)) throw new Error(`the directive ${name} is declared twice`);
+    this.byName.set(lowerCase(name), entry);
+  }
+}

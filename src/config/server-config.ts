@@ -1,0 +1,107 @@
+import { readFileSync } from 'node:fs';
+import { posix } from 'node:path';
+import { fsPath } from '../support/bytes.ts';
+import { errorMessage } from '../support/errors.ts';
+import type { Registry } from './registry.ts';
+import { Layer, Settings } from './settings.ts';
+import { ConfigError, type Problem, type Source, type Statement, wholeFile } from './source.ts';
+
+/** What conditionals and `${NAME}` consult. .htaccess files see it as the server config left it. */
+export interface Surroundings {
+  serverRoot: string;
+  /** Short names, as in `ConfigModule.name`. */
+  loadedModules: Set<string>;
+  /** A name defined without a value maps to undefined. */
+  defines: Map<string, string | undefined>;
+  environment: Map<string, string>;
+}
+
+/**
+ * All that a config is made from, as plain data. The supervisor hands it to each worker, so a worker started
+ * later has the same config whatever has become of the files.
+ */
+export interface ConfigSnapshot extends Surroundings {
+  file: string;
+  statements: Statement[];
+  /** Every config file that was read, in order. */
+  files: string[];
+  /** Certificates, keys and the like, filled in by `ServerConfig.readFile`. */
+  attachments: Map<string, Uint8Array>;
+  /** Added to every Listen port, to run beside the server that owns the config. */
+  portOffset: number;
+}
+
+/** The main server, whose index is 0, or a virtual host. */
+export class Host {
+  readonly layer: Layer;
+  private merged: Settings | undefined;
+
+  constructor(
+    readonly index: number,
+    source: Source,
+    readonly main: Host | undefined,
+  ) {
+    this.layer = new Layer(source);
+  }
+
+  /** Complete only once the whole config is read: use it in `finish` and later, not in a directive. */
+  get settings(): Settings {
+    this.merged ??= (this.main?.settings ?? Settings.defaults).with(this.layer);
+    return this.merged;
+  }
+}
+
+export class ServerConfig {
+  readonly main: Host;
+  readonly hosts: Host[];
+  readonly problems: Problem[] = [];
+  /** Every section's layer with the scope around it, for checks that look at the whole config. */
+  readonly sections: { layer: Layer; outer: Layer; host: Host }[] = [];
+
+  /** `isReplay`: the supervisor has accepted this snapshot already, so files are not checked again. */
+  constructor(
+    readonly snapshot: ConfigSnapshot,
+    readonly registry: Registry,
+    readonly isReplay: boolean,
+  ) {
+    this.main = new Host(0, wholeFile(snapshot.file), undefined);
+    this.hosts = [this.main];
+  }
+
+  addHost(source: Source): Host {
+    const host = new Host(this.hosts.length, source, this.main);
+    this.hosts.push(host);
+    return host;
+  }
+
+  hasModule(name: string): boolean {
+    return this.snapshot.loadedModules.has(name);
+  }
+
+  /** Resolves against ServerRoot. */
+  path(path: string): string {
+    return posix.resolve(this.snapshot.serverRoot, path);
+  }
+
+  /** The name of a file that this server writes, kept apart from the original's under `--port-offset`. */
+  ownPath(path: string): string {
+    const { portOffset } = this.snapshot;
+    return portOffset === 0 || /^\/(dev|proc)\//.test(path) ? path : `${path}.offset${portOffset}`;
+  }
+
+  /** Reads a file once, with the supervisor's rights; workers get the same bytes. */
+  readFile(path: string): Buffer {
+    const { attachments } = this.snapshot;
+    try {
+      const content = attachments.get(path) ?? readFileSync(fsPath(path));
+      attachments.set(path, content);
+      return Buffer.from(content.buffer, content.byteOffset, content.length);
+    } catch (error) {
+      throw new ConfigError(`cannot read ${path}: ${errorMessage(error)}`);
+    }
+  }
+
+  report(severity: Problem['severity'], message: string, source: Source = this.main.layer.source): void {
+    this.problems.push({ severity, kind: severity === 'error' ? 'invalid' : 'doubtful', message, source });
+  }
+}

@@ -1,0 +1,184 @@
+import { connect, type Socket } from 'node:net';
+import { errorCode, errorMessage } from '../support/errors.ts';
+import {
+  END_OF_STDIN,
+  encodeBegin,
+  encodeStdin,
+  PROBE,
+  ProtocolError,
+  type RecordListener,
+  RecordParser,
+  Role,
+} from './records.ts';
+import type { SpooledBody } from './spool.ts';
+
+export interface FastCgiRequest {
+  role: Role;
+  /** From `encodeParams`. */
+  params: string;
+  body: SpooledBody | undefined;
+}
+
+export interface Failure {
+  /**
+   * `unsent`: not a byte can have reached the application. `reset`: it closed with some of the request unread.
+   * `closed`: it closed having read all that was sent. `protocol`: it talked nonsense. `local`: our own trouble.
+   */
+  kind: 'unsent' | 'reset' | 'closed' | 'protocol' | 'local';
+  hadReply: boolean;
+  /** Completes a sentence that starts with the application's name. */
+  detail: string;
+}
+
+export interface ExchangeListener {
+  /** The chunk is the listener's to keep. */
+  stdout(chunk: Buffer): void;
+  /** The chunk is valid only during the call. */
+  stderr(chunk: Buffer): void;
+  /** Bytes moved in either direction, and the request is not over yet. */
+  progress(): void;
+  end(): void;
+  fail(failure: Failure): void;
+}
+
+export type Endpoint = { path: string } | { host: string; port: number };
+
+/** The kernel takes a write of this size whole or not at all. */
+const ATOMIC_WRITE_BYTES = 16 * 1024;
+const REFUSALS = [
+  '',
+  'cannot take a second request on its connection',
+  'says that it is overloaded',
+  'does not play this role',
+];
+const LOCAL_ERRORS = /^E([MN]FILE|NOMEM|NOBUFS)$/;
+
+/** All connections read into this, and whatever is kept is copied out before the next read. */
+const readBuffer = Buffer.allocUnsafeSlow(128 * 1024);
+
+/** One connection to an application, for one request at a time. */
+export class FastCgiConnection implements RecordListener {
+  /** Requests completed on it. */
+  completed = 0;
+  isOpen = true;
+  hasConnected = false;
+  private readonly socket: Socket;
+  private readonly parser = new RecordParser();
+  private listener: ExchangeListener | undefined;
+  private keep = false;
+  private hadReply = false;
+  private isSentAtomically = false;
+
+  constructor(endpoint: Endpoint) {
+    this.socket = connect({
+      ...endpoint,
+      noDelay: true,
+      onread: { buffer: readBuffer, callback: (length) => this.read(length) },
+    });
+    this.socket.on('error', (error) =>
+      this.fail(this.classify(error), `cannot be reached: ${errorCode(error) ?? error.message}`),
+    );
+    this.socket.on('connect', () => {
+      this.hasConnected = true;
+    });
+    this.socket.on('end', () => this.fail('closed', 'closed its connection'));
+  }
+
+  /** With `keep` the connection stays open afterwards, if the application honours the flag. */
+  send({ role, params, body }: FastCgiRequest, keep: boolean, listener: ExchangeListener): void {
+    this.listener = listener;
+    this.keep = keep;
+    this.hadReply = false;
+    let start = encodeBegin(role, keep) + params;
+    if (body && !body.isLarge) start += encodeStdin(body.whole());
+    // An authorizer gets no STDIN stream at all (FastCGI 1.0, 6.3).
+    if (role === Role.Responder && !body?.isLarge) start += END_OF_STDIN;
+    this.isSentAtomically = start.length <= ATOMIC_WRITE_BYTES && !body?.isLarge;
+    this.socket.write(start, 'latin1');
+    if (body?.isLarge)
+      this.sendInPieces(body).catch((error) =>
+        this.fail('local', `could not be sent its body: ${errorMessage(error)}`),
+      );
+  }
+
+  pause(): void {
+    this.socket.pause();
+  }
+
+  resume(): void {
+    this.socket.resume();
+  }
+
+  /** The listener hears nothing more. */
+  close(): void {
+    this.isOpen = false;
+    this.listener = undefined;
+    this.socket.destroy();
+  }
+
+  stdout(chunk: Buffer): void {
+    this.listener?.stdout(Buffer.from(chunk));
+  }
+
+  stderr(chunk: Buffer): void {
+    this.listener?.stderr(chunk);
+  }
+
+  endRequest(protocolStatus: number, trailingBytes: number): void {
+    if (protocolStatus !== 0)
+      throw new ProtocolError(REFUSALS[protocolStatus] ?? `ended with protocol status ${protocolStatus}`);
+    const { listener } = this;
+    this.listener = undefined;
+    this.completed++;
+    // Whatever follows END_REQUEST must never be taken for the answer to somebody else's request.
+    if (!this.keep || trailingBytes > 0) this.close();
+    else if (this.socket.isPaused()) this.socket.resume();
+    listener?.end();
+  }
+
+  private read(length: number): boolean {
+    const { listener, completed } = this;
+    if (!listener) {
+      this.close();
+      return false;
+    }
+    this.hadReply = true;
+    try {
+      this.parser.feed(readBuffer, length, this);
+    } catch (error) {
+      if (!(error instanceof ProtocolError)) throw error;
+      this.fail('protocol', error.message);
+    }
+    if (this.completed === completed) this.listener?.progress();
+    return true;
+  }
+
+  private async sendInPieces(body: SpooledBody): Promise<void> {
+    for await (const chunk of body.pieces()) {
+      if (!this.isOpen) return;
+      await new Promise((written) => this.socket.write(encodeStdin(chunk), 'latin1', written));
+      this.listener?.progress();
+    }
+    if (this.isOpen) this.socket.write(END_OF_STDIN, 'latin1');
+  }
+
+  private classify(error: NodeJS.ErrnoException): Failure['kind'] {
+    if (LOCAL_ERRORS.test(error.code ?? '')) return 'local';
+    if (error.syscall === 'connect' || error.syscall === 'getaddrinfo') return 'unsent';
+    return error.code === 'EPIPE' && this.isSentAtomically && !this.hadReply ? 'unsent' : 'reset';
+  }
+
+  private fail(kind: Failure['kind'], detail: string): void {
+    const { listener, hadReply } = this;
+    this.close();
+    listener?.fail({ kind, hadReply, detail: kind === 'reset' ? 'closed its connection' : detail });
+  }
+}
+
+/** Calls back once the application has come back to `accept`, or is gone. Gives a function that stops the wait. */
+export function awaitAccept(endpoint: Endpoint, onAccept: () => void): () => void {
+  const socket = connect(endpoint);
+  socket.on('data', () => socket.destroy()).on('error', () => socket.destroy());
+  socket.on('close', onAccept).end(PROBE, 'latin1');
+  return () => socket.off('close', onAccept).destroy();
+}

@@ -1,0 +1,261 @@
+import type { Writable } from 'node:stream';
+import { checkPreconditions, parseHttpDate } from '../http/conditional.ts';
+import { OK } from '../http/outcome.ts';
+import { statusForError } from '../http/phases.ts';
+import type { Request } from '../http/request.ts';
+import { hasNoBody, openResponse, sendResponse, wantsBody } from '../http/response.ts';
+import { redirectInternally, respondWithError } from '../http/serve.ts';
+import { Table } from '../http/table.ts';
+import { Dechunker } from './dechunker.ts';
+import { MalformedReply, type ReplyHead, ReplyHeadReader } from './reply-head.ts';
+import type { Variables } from './variables.ts';
+
+/** Output that has been held this long goes out, so that an application which pauses is heard. */
+const LONGEST_HOLD_MS = 20;
+
+/** The program's side of a reply. */
+export interface ReplySource {
+  /** For the log, such as `application /srv/app.fcgi (pid 12)`. */
+  describe(): string;
+  pause(): void;
+  resume(): void;
+  /** Nobody wants the rest: the client has left or has had its answer. */
+  abandon(): void;
+}
+
+/** Where a program's reply goes. `end` or `fail` comes last. */
+export interface ReplyReceiver {
+  /** Set before the first call. */
+  source: ReplySource | undefined;
+  write(chunk: Buffer): void;
+  /** All that has arrived so far has been written. */
+  caughtUp(): void;
+  end(): void;
+  /** The cause has been logged. */
+  fail(status: number): void;
+}
+
+export interface ScriptOptions {
+  /** For the log. */
+  module: string;
+  bufferBytes: number;
+  /** What the program was given. An internal redirect passes them on with the REDIRECT_ prefix. */
+  variables: Variables;
+}
+
+function applyHeaders(request: Request, { status, reason, headers }: ReplyHead): void {
+  const merged = new Table();
+  for (const { name, key, value } of headers.entries) {
+    if (key === 'content-type') request.contentType = value;
+    else if (key === 'location' || key === 'etag' || key === 'content-range') request.headersOut.set(name, value);
+    else if (key === 'set-cookie') merged.add(name, value);
+    else if (key !== 'last-modified') merged.merge(name, value);
+    else {
+      const time = parseHttpDate(value);
+      if (time === undefined) continue;
+      request.modifiedAt = Math.min(time, Date.now());
+      request.headersOut.set('Last-Modified', new Date(request.modifiedAt).toUTCString());
+    }
+  }
+  request.headersAlways.addAll(merged);
+  request.status = status ?? request.status;
+  request.reason = reason;
+}
+
+/**
+ * Turns a CGI-style reply into the response. Nothing is sent until the reply is complete, fills the buffer or
+ * pauses, so that an early failure still gets a clean 500. A handler creates one and returns `OK`.
+ */
+export class ScriptResponse implements ReplyReceiver {
+  source: ReplySource | undefined;
+  private readonly headReader = new ReplyHeadReader();
+  private head: ReplyHead | undefined;
+  private dechunker: Dechunker | undefined;
+  private declaredLength: number | undefined;
+  private bodyLength = 0;
+  private held: Buffer[] = [];
+  private holdTimer: NodeJS.Timeout | undefined;
+  private body: Writable | undefined;
+  private isOver = false;
+  private isPaused = false;
+
+  constructor(
+    private readonly request: Request,
+    private readonly options: ScriptOptions,
+  ) {
+    request.exchange.onAbort(() => this.abandon());
+  }
+
+  write(chunk: Buffer): void {
+    if (this.isOver) return;
+    try {
+      const rest = this.head ? chunk : this.readHead(chunk);
+      if (rest && this.dechunker) this.dechunker.write(rest);
+      else if (rest) this.take(rest);
+    } catch (error) {
+      this.failWith(error);
+    }
+  }
+
+  caughtUp(): void {
+    if (this.head && !this.body && !this.isOver)
+      this.holdTimer ??= setTimeout(() => this.flushSafely(), LONGEST_HOLD_MS);
+  }
+
+  end(): void {
+    if (this.isOver) return;
+    try {
+      if (!this.head) throw new MalformedReply(this.headReader.describeShortfall());
+      this.dechunker?.end();
+      const { declaredLength = 0, bodyLength } = this;
+      if (
+        bodyLength < declaredLength &&
+        this.request.exchange.method !== 'HEAD' &&
+        !hasNoBody(this.head.status ?? 200)
+      ) {
+        throw new MalformedReply(`sent ${bodyLength} bytes of body after declaring Content-Length: ${declaredLength}`);
+      }
+      this.finish();
+      if (this.body) this.body.end();
+      else if (this.commit(this.head)) this.sendWhole();
+    } catch (error) {
+      this.isOver = false;
+      this.failWith(error);
+    }
+  }
+
+  fail(status: number): void {
+    if (this.isOver) return;
+    this.finish();
+    if (this.body) this.body.destroy();
+    else {
+      this.exportVariables();
+      respondWithError(this.request, status);
+    }
+  }
+
+  private readHead(chunk: Buffer): Buffer | undefined {
+    const start = this.headReader.write(chunk);
+    if (!start) return undefined;
+    const { headers } = start.head;
+    const length = headers.get('content-length');
+    if (headers.get('transfer-encoding')?.toLowerCase() === 'chunked')
+      this.dechunker = new Dechunker((data) => this.take(data));
+    else if (length !== undefined) {
+      const isSound = /^\d{1,15}$/.test(length) && headers.all('content-length').every((other) => other === length);
+      if (isSound) this.declaredLength = Number(length);
+      else
+        this.log(
+          'warn',
+          `sent an invalid Content-Length, which is ignored: ${headers.all('content-length').join(', ')}`,
+        );
+    }
+    this.head = start.head;
+    return start.rest;
+  }
+
+  private take(data: Buffer): void {
+    const room = (this.declaredLength ?? Number.POSITIVE_INFINITY) - this.bodyLength;
+    if (this.isOver || data.length === 0) return;
+    if (data.length > room)
+      this.log('warn', `sent more than its Content-Length of ${this.declaredLength}; the rest is dropped`);
+    const chunk = data.length > room ? data.subarray(0, room) : data;
+    this.bodyLength += chunk.length;
+    if (this.body) this.send(this.body, chunk);
+    else {
+      this.held.push(chunk);
+      if (this.bodyLength > this.options.bufferBytes) this.flush();
+    }
+    if (data.length > room) this.endEarly();
+    else if (this.body && data.length === room) this.endEarly();
+  }
+
+  /** The client has all that was declared, and need not wait for what else the program does. */
+  private endEarly(): void {
+    if (this.isOver) return;
+    this.end();
+    this.source?.abandon();
+  }
+
+  private send(body: Writable, chunk: Buffer): void {
+    if (body.write(chunk) || this.isPaused) return;
+    this.isPaused = true;
+    this.source?.pause();
+    body.once('drain', () => {
+      this.isPaused = false;
+      if (!this.isOver) this.source?.resume();
+    });
+  }
+
+  private flushSafely(): void {
+    try {
+      this.flush();
+      if (this.bodyLength === this.declaredLength) this.endEarly();
+    } catch (error) {
+      this.failWith(error);
+    }
+  }
+
+  private flush(): void {
+    clearTimeout(this.holdTimer);
+    const body = this.head && this.commit(this.head) ? openResponse(this.request, this.declaredLength) : undefined;
+    if (!body || !wantsBody(this.request)) {
+      this.abandon();
+      return;
+    }
+    this.body = body;
+    for (const chunk of this.held.splice(0)) this.send(body, chunk);
+  }
+
+  private sendWhole(): void {
+    const { request, held } = this;
+    // To HEAD, a program may or may not have sent the body whose length it would have.
+    if (request.exchange.method === 'HEAD')
+      openResponse(request, this.declaredLength ?? (this.bodyLength || undefined));
+    else sendResponse(request, held.length === 1 ? held[0] : Buffer.concat(held));
+  }
+
+  /** Applies the head. False when that settles the response without the program's body (RFC 3875, 6.2). */
+  private commit(head: ReplyHead): boolean {
+    const { request } = this;
+    applyHeaders(request, head);
+    const location = request.status === 200 ? head.headers.get('location') : undefined;
+    let outcome = location !== undefined ? 302 : undefined;
+    if (location?.startsWith('/')) {
+      this.exportVariables();
+      request.headersOut.delete('location');
+      outcome = redirectInternally(request, location, (next) => {
+        next.method = 'GET';
+      });
+    } else if (head.status === undefined && (request.method === 'GET' || request.method === 'HEAD'))
+      outcome ??= checkPreconditions(request);
+    if (outcome !== undefined && outcome !== OK) respondWithError(request, outcome);
+    return outcome === undefined;
+  }
+
+  private exportVariables(): void {
+    for (const [name, value] of this.options.variables) this.request.env.set(name, value);
+  }
+
+  private failWith(error: unknown): void {
+    if (error instanceof MalformedReply) this.log('error', error.message);
+    this.fail(error instanceof MalformedReply ? 500 : statusForError(this.request, error));
+    this.source?.abandon();
+  }
+
+  private abandon(): void {
+    if (this.isOver) return;
+    this.finish();
+    this.held = [];
+    this.source?.abandon();
+  }
+
+  private finish(): void {
+    this.isOver = true;
+    clearTimeout(this.holdTimer);
+  }
+
+  private log(level: 'error' | 'warn', message: string): void {
+    this.request.log(this.options.module, level, `${this.source?.describe()} ${message} (for ${this.request.uri})`);
+  }
+}

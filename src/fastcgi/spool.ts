@@ -1,0 +1,86 @@
+import { randomUUID } from 'node:crypto';
+import { type FileHandle, open, unlink } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { HttpError } from '../http/outcome.ts';
+import { errorMessage } from '../support/errors.ts';
+import { MAX_CONTENT_BYTES } from './records.ts';
+
+/** The file has no name from the start, so nobody else can open it and no crash leaves it behind. */
+async function openNamelessFile(): Promise<FileHandle> {
+  const path = join(tmpdir(), `fcgidd-body-${randomUUID()}`);
+  const file = await open(path, 'wx+', 0o600);
+  await unlink(path);
+  return file;
+}
+
+/** A whole request body, which can be sent more than once: its start in memory, the rest in a temporary file. */
+export class SpooledBody {
+  length = 0;
+  private readonly chunks: Buffer[] = [];
+  private memoryLength = 0;
+  private file: FileHandle | undefined;
+
+  /** Reads it all before any process is sought, so that a slow client holds none. Throws `HttpError`. */
+  static async read(
+    source: AsyncIterable<Buffer>,
+    maxInMemory: number,
+    checkLength: (length: number) => void,
+  ): Promise<SpooledBody> {
+    const body = new SpooledBody();
+    try {
+      for await (const chunk of source) {
+        body.length += chunk.length;
+        checkLength(body.length);
+        if (body.length > maxInMemory) await body.spill(chunk);
+        else {
+          body.chunks.push(chunk);
+          body.memoryLength = body.length;
+        }
+      }
+    } catch (error) {
+      body.dispose();
+      throw error;
+    }
+    return body;
+  }
+
+  /** Only for a body that is not `isLarge`. */
+  whole(): Buffer {
+    return Buffer.concat(this.chunks);
+  }
+
+  /** Too large to go out in one write with the parameters. */
+  get isLarge(): boolean {
+    return this.length > this.memoryLength || this.length > MAX_CONTENT_BYTES;
+  }
+
+  /** A piece is valid until the next is asked for. */
+  async *pieces(): AsyncGenerator<Buffer> {
+    yield* this.chunks;
+    const buffer = Buffer.allocUnsafe(MAX_CONTENT_BYTES);
+    for (let position = 0; position < this.length - this.memoryLength; ) {
+      const read = await this.file?.read(buffer, 0, buffer.length, position);
+      if (!read?.bytesRead) throw new Error('the spooled body is gone');
+      position += read.bytesRead;
+      yield buffer.subarray(0, read.bytesRead);
+    }
+  }
+
+  dispose(): void {
+    this.file?.close().catch(() => {});
+    this.file = undefined;
+  }
+
+  private async spill(chunk: Buffer): Promise<void> {
+    try {
+      this.file ??= await openNamelessFile();
+      await this.file.appendFile(chunk);
+    } catch (error) {
+      throw new HttpError(
+        500,
+        `cannot spool a request body in ${tmpdir()} (TMPDIR chooses the place): ${errorMessage(error)}`,
+      );
+    }
+  }
+}

@@ -1,0 +1,115 @@
+import { cgiPassAuth, cgiRequestUri, serverAdmin } from '../http/core-settings.ts';
+import { defineNote, type Request } from '../http/request.ts';
+import { schemeOf, serverNameOf, serverPortOf, serverSoftware, signatureOf } from '../http/server-identity.ts';
+import { lookUpName } from '../http/subrequest.ts';
+import { toBytes } from '../support/bytes.ts';
+import { andThen, type MaybePromise } from '../support/maybe-async.ts';
+import { escapePath } from '../support/url.ts';
+
+export type Variables = Map<string, string>;
+
+/** Variables that only a program sees, and that cost too much to work out for every request, such as SSL_*. */
+export const lateVariables = defineNote<(variables: Variables) => void>('late CGI variables');
+
+/** All that a program gets of the server's own environment. */
+export const INHERITED_ENVIRONMENT: readonly [string, string][] = Object.entries({
+  PATH: process.env.PATH ?? '/usr/local/bin:/usr/bin:/bin',
+  LD_LIBRARY_PATH: process.env.LD_LIBRARY_PATH,
+  TZ: process.env.TZ,
+}).flatMap(([name, value]): [string, string][] => (value === undefined ? [] : [[name, toBytes(value)]]));
+
+/** `Proxy` would become HTTP_PROXY, which many libraries obey (httpoxy). The rest concern only our own connection. */
+const WITHHELD = new Set(['proxy', 'content-length', 'keep-alive', 'te', 'transfer-encoding', 'trailer', 'upgrade']);
+const MAX_KNOWN_NAMES = 1000;
+const variableNames = new Map<string, string>();
+
+/** Empty for a header that is withheld. `X_User` is, since it could pass for the `X-User` that a proxy vouches for. */
+function variableFor(key: string): string {
+  let name = variableNames.get(key);
+  if (name === undefined) {
+    name = WITHHELD.has(key) || /[^a-z0-9-]/.test(key) ? '' : `HTTP_${key.toUpperCase().replaceAll('-', '_')}`;
+    if (key === 'content-type') name = 'CONTENT_TYPE';
+    if (variableNames.size < MAX_KNOWN_NAMES && key.length < 64) variableNames.set(key, name);
+  }
+  return name;
+}
+
+/** What a shell would accept as a variable's name. */
+export function environmentName(name: string): string {
+  return name.replace(/^\d|\W/g, '_');
+}
+
+function addHeaders(variables: Variables, request: Request): void {
+  for (const { key, value } of request.headersIn.entries) {
+    const name = variableFor(key);
+    const isCredential = key === 'authorization' || key === 'proxy-authorization';
+    if (name && (!isCredential || request.settings.get(cgiPassAuth))) variables.set(name, value);
+  }
+}
+
+function addHistory(variables: Variables, { previous, user }: Request): void {
+  if (!previous) return;
+  variables.set('REDIRECT_URL', previous.uri);
+  if (previous.query !== undefined) variables.set('REDIRECT_QUERY_STRING', previous.query);
+  let earlier: Request | undefined = previous;
+  while (earlier && earlier.user === undefined) earlier = earlier.previous;
+  if (user === undefined && earlier?.user !== undefined) variables.set('REDIRECT_REMOTE_USER', earlier.user);
+}
+
+/** Where the path info begins in the URL. After a rewrite the two may share only an ending, or nothing. */
+function scriptNameOf({ uri, pathInfo }: Request): string {
+  if (!pathInfo) return uri;
+  if (uri.endsWith(pathInfo)) return uri.slice(0, -pathInfo.length).replace(/\/+$/, '');
+  let start = uri.length;
+  for (let at = pathInfo.length; start > 0 && at > 0 && uri[start - 1] === pathInfo[--at]; ) {
+    start--;
+    while (uri[start] === '/' && uri[start - 1] === '/') start--;
+  }
+  const slash = uri.indexOf('/', start);
+  return slash < 0 ? uri : uri.slice(0, slash);
+}
+
+/** RFC 3875's variables and Apache's additions, but for those that concern the body and the path info. */
+export function requestVariables(request: Request): Variables {
+  const { connection, exchange, context, documentRoot } = request;
+  const hostSettings = request.host.settings;
+  const variables: Variables = new Map(INHERITED_ENVIRONMENT);
+  for (const { name, value } of request.env.entries) variables.set(environmentName(name), value);
+  request.note(lateVariables)?.(variables);
+  addHeaders(variables, request);
+  variables
+    .set('SERVER_SIGNATURE', signatureOf(request))
+    .set('SERVER_SOFTWARE', hostSettings.get(serverSoftware))
+    .set('SERVER_NAME', serverNameOf(request))
+    .set('SERVER_ADDR', connection.localAddress)
+    .set('SERVER_PORT', String(serverPortOf(request)))
+    .set('REMOTE_ADDR', request.clientAddress)
+    .set('DOCUMENT_ROOT', documentRoot)
+    .set('REQUEST_SCHEME', schemeOf(request))
+    .set('CONTEXT_PREFIX', context?.prefix ?? '')
+    .set('CONTEXT_DOCUMENT_ROOT', context?.root ?? documentRoot)
+    .set('SERVER_ADMIN', hostSettings.get(serverAdmin))
+    .set('SCRIPT_FILENAME', request.filename)
+    .set('REMOTE_PORT', String(connection.remotePort))
+    .set('GATEWAY_INTERFACE', 'CGI/1.1')
+    .set('SERVER_PROTOCOL', exchange.protocol)
+    .set('REQUEST_METHOD', request.method)
+    .set('QUERY_STRING', request.query ?? '')
+    .set('REQUEST_URI', request.settings.get(cgiRequestUri) === 'current-uri' ? request.uri : exchange.target);
+  if (request.clientName !== undefined) variables.set('REMOTE_HOST', request.clientName);
+  if (request.user !== undefined) variables.set('REMOTE_USER', request.user);
+  if (request.authType !== undefined) variables.set('AUTH_TYPE', request.authType);
+  addHistory(variables, request);
+  return variables;
+}
+
+/** All that a responder gets, but CONTENT_LENGTH. */
+export function responderVariables(request: Request): MaybePromise<Variables> {
+  const { pathInfo } = request;
+  const variables = requestVariables(request).set('SCRIPT_NAME', scriptNameOf(request));
+  if (!pathInfo) return variables;
+  variables.set('PATH_INFO', pathInfo);
+  return andThen(lookUpName(request, escapePath(pathInfo)), (name) =>
+    name === undefined ? variables : variables.set('PATH_TRANSLATED', name),
+  );
+}

@@ -1,0 +1,143 @@
+import type { Htaccess } from '../config/htaccess.ts';
+import { accessFileNames, type OverridePolicy, overridePolicy } from '../config/override.ts';
+import { defineDerived } from '../config/settings.ts';
+import { isError, place } from '../config/source.ts';
+import { errorCode, errorMessage } from '../support/errors.ts';
+import { UnsuitableFileError } from '../support/file-cache.ts';
+import {
+  type FileInfo,
+  fileInfo,
+  fileInfoIfReachable,
+  isDirectory,
+  isRegularFile,
+  linkInfo,
+} from '../support/file-info.ts';
+import { normalizePath } from '../support/url.ts';
+import { hasOption, Option } from './core-settings.ts';
+import { HttpError } from './outcome.ts';
+import type { Request } from './request.ts';
+import {
+  type DirectorySection,
+  type DirectorySections,
+  directorySections,
+  mergeIfMatching,
+  mergeLayer,
+} from './sections.ts';
+
+const NONE: readonly DirectorySection[] = [];
+
+/** Apache sorts these by their number of slashes too, though its manual speaks only of the order in the file. */
+const patternSections = defineDerived((settings) =>
+  settings
+    .get(directorySections)
+    .flatMap((sections) => sections.patterns)
+    .sort((one, other) => one.depth - other.depth),
+);
+
+/** A lack of descriptors or memory is our failure; anything else is the file's. Neither lets the request through. */
+function refusalFor(error: unknown, what: string): HttpError {
+  const isOurs = error instanceof UnsuitableFileError || /^E([MN]FILE|NOMEM|IO)$/.test(errorCode(error) ?? '');
+  return new HttpError(isOurs ? 500 : 403, `${what}: ${errorMessage(error)}`);
+}
+
+function look(path: string, at = fileInfo): FileInfo | undefined {
+  try {
+    return at(path);
+  } catch (error) {
+    throw refusalFor(error, `cannot reach ${path}`);
+  }
+}
+
+function sectionsFor(sections: DirectorySections, directory: string, depth: number): readonly DirectorySection[] {
+  const plain = sections.plain.get(directory) ?? NONE;
+  if (sections.wildcards.length === 0) return plain;
+  const wild = sections.wildcards.filter((section) => section.depth === depth && section.matches(directory));
+  return wild.length === 0 ? plain : [...plain, ...wild].sort((one, other) => one.order - other.order);
+}
+
+function findHtaccess(request: Request, directory: string, policy: OverridePolicy): Htaccess | undefined {
+  for (const name of request.host.settings.get(accessFileNames)) {
+    const file = directory + name;
+    try {
+      const info = fileInfo(file);
+      if (info) return request.runtime.htaccess.get(file, info, policy);
+    } catch (error) {
+      if (errorCode(error) !== 'ENOENT') throw refusalFor(error, `cannot read ${file}, so its directory is closed`);
+    }
+  }
+  return undefined;
+}
+
+function mergeHtaccess(request: Request, htaccess: Htaccess): void {
+  if (htaccess.isBroken) {
+    const errors = htaccess.problems.filter(isError).slice(0, 3);
+    throw new HttpError(500, errors.map(({ source, message }) => `${place(source)}: ${message}`).join('; '));
+  }
+  if (!htaccess.warningsLogged) {
+    htaccess.warningsLogged = true;
+    for (const { source, message } of htaccess.problems) request.log('core', 'warn', `${place(source)}: ${message}`);
+  }
+  mergeLayer(request, htaccess.layer);
+}
+
+function enterDirectory(request: Request, directory: string, depth: number): void {
+  for (const sections of request.host.settings.get(directorySections)) {
+    for (const { layer } of sectionsFor(sections, directory, depth)) mergeLayer(request, layer);
+  }
+  const policy = request.settings.get(overridePolicy);
+  const htaccess = policy && findHtaccess(request, directory, policy);
+  if (htaccess) mergeHtaccess(request, htaccess);
+}
+
+/** The options of the directory that holds a link decide whether it is followed. */
+function checkSymbolicLink({ settings }: Request, path: string): void {
+  const ownersMustMatch = hasOption(settings, Option.SymLinksIfOwnerMatch);
+  if (hasOption(settings, Option.FollowSymLinks) && !ownersMustMatch) return;
+  const link = look(path, linkInfo);
+  if (!link?.isSymbolicLink() || (ownersMustMatch && look(path)?.uid === link.uid)) return;
+  const rule = ownersMustMatch ? 'SymLinksIfOwnerMatch needs one owner for both ends' : 'Options lacks FollowSymLinks';
+  throw new HttpError(403, `the symbolic link ${path} is not followed: ${rule}`);
+}
+
+/** How much of the path is known to be directories, which spares asking about each. */
+function knownDirectoryLength(request: Request, path: string, whole: FileInfo | undefined): number {
+  if (whole) return path.length - 1;
+  const root = request.documentRoot;
+  return path.startsWith(root) && isDirectory(fileInfoIfReachable(root)) ? root.length : 0;
+}
+
+/**
+ * Goes down `filename` from the root, merging Directory sections and .htaccess files. It stops at the first
+ * part that is no directory: that is the file, and what follows is path info. Throws `HttpError`.
+ */
+export function walkDirectories(request: Request): void {
+  const path = normalizePath(request.filename + request.pathInfo);
+  if (path === undefined) throw new HttpError(403, `${request.filename} climbs above the root directory`);
+  const whole = fileInfoIfReachable(path);
+  const knownUpTo = knownDirectoryLength(request, path, whole);
+  let end = path.length;
+  let file = whole;
+  for (let directory = '/', depth = 1; ; depth++) {
+    enterDirectory(request, directory, depth);
+    if (directory.length >= path.length) break;
+    const slash = path.indexOf('/', directory.length);
+    const partEnd = slash < 0 ? path.length : slash;
+    const part = path.slice(0, partEnd);
+    checkSymbolicLink(request, part);
+    if (partEnd > knownUpTo) {
+      file = whole ?? look(part);
+      if (!isDirectory(file)) {
+        end = partEnd;
+        break;
+      }
+    }
+    directory = `${part}/`;
+  }
+  request.filename = path.slice(0, end);
+  request.pathInfo = path.slice(end);
+  request.file = file;
+  if (file && !isRegularFile(file) && !isDirectory(file)) {
+    throw new HttpError(403, `${request.filename} is neither a regular file nor a directory`);
+  }
+  for (const section of request.host.settings.get(patternSections)) mergeIfMatching(request, section, request.filename);
+}

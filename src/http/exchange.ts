@@ -1,0 +1,98 @@
+import type { Readable, Writable } from 'node:stream';
+import type { Source } from '../config/source.ts';
+import type { HostGroup } from './hosts.ts';
+import type { Request } from './request.ts';
+
+export interface Connection {
+  readonly remoteAddress: string;
+  readonly remotePort: number;
+  readonly localAddress: string;
+  /** As the config has it, whatever `--port-offset` says. */
+  readonly localPort: number;
+  readonly hosts: HostGroup;
+  readonly isSecure: boolean;
+  /** How many requests have begun on it. */
+  requestCount: number;
+}
+
+/**
+ * Hears each decision for `--explain`. Where there is a tracer nothing may be run or contacted: a module
+ * notes what it would have done, and goes on as if that had gone well.
+ */
+export interface Tracer {
+  note(topic: string, text: string, source?: Source): void;
+}
+
+export interface ResponseHead {
+  status: number;
+  reason: string | undefined;
+  /** Names and values in turn, without those that manage the connection. */
+  headers: string[];
+  /** Undefined when the body's length is not known yet, or the status has no body. */
+  length: number | undefined;
+  closeConnection: boolean;
+}
+
+/** One request and its response on the wire, whatever the protocol. Internal redirects and subrequests share it. */
+export abstract class Exchange {
+  readonly receivedAt = Date.now();
+  readonly tracer: Tracer | undefined;
+  /** The last request in the chain of internal redirects. */
+  request: Request | undefined;
+  /** True until somebody takes the body, or it is given up. */
+  hasBody = false;
+  /** The head has been sent. */
+  started = false;
+  /** The response is complete, or the client is gone. */
+  closed = false;
+  /** Closed before the response was complete. */
+  aborted = false;
+  /** The connection may carry another request after this one. */
+  keepsConnection = true;
+  bodyBytesSent = 0;
+  private abortListeners: (() => void)[] | undefined;
+
+  constructor(
+    readonly connection: Connection,
+    readonly method: string,
+    /** As it stood in the request line. */
+    readonly target: string,
+    /** Such as `HTTP/1.1`. */
+    readonly protocol: string,
+    readonly rawHeaders: readonly string[],
+  ) {}
+
+  get requestLine(): string {
+    return `${this.method} ${this.target} ${this.protocol}`;
+  }
+
+  /** Grants a pending `Expect: 100-continue`. Modules use `requestBody`, which enforces the limit. */
+  abstract takeBody(): Readable;
+
+  /** Sends a whole response. */
+  abstract respond(head: ResponseHead, body: Buffer | undefined): void;
+
+  /** Destroying the stream aborts the response; the stream is destroyed when the client leaves. */
+  abstract stream(head: ResponseHead): Writable;
+
+  /** Ends the exchange so that the client can tell that the response is incomplete. */
+  abstract abort(): void;
+
+  /** Bytes on the wire, head included. */
+  abstract wireBytes(): { received: number; sent: number };
+
+  /** Called at once if the client has already left. */
+  onAbort(listener: () => void): void {
+    if (this.aborted) listener();
+    else if (this.abortListeners) this.abortListeners.push(listener);
+    else this.abortListeners = [listener];
+  }
+
+  protected markClosed(isComplete: boolean): void {
+    if (this.closed) return;
+    this.closed = true;
+    this.aborted = !isComplete;
+    if (this.aborted) for (const listener of this.abortListeners ?? []) listener();
+    this.request?.runtime.finish(this.request);
+  }
+}

@@ -1,0 +1,82 @@
+import { randomBytes } from 'node:crypto';
+import type { FileHandle } from 'node:fs/promises';
+import { pipeline } from 'node:stream/promises';
+import { errorCode, errorMessage } from '../support/errors.ts';
+import { rangeIsCurrent } from './conditional.ts';
+import { maxRanges } from './core-settings.ts';
+import { type ByteRange, parseRanges } from './range.ts';
+import type { Request } from './request.ts';
+import { fullContentType, openResponse, wantsBody } from './response.ts';
+
+const READ_BYTES = 128 * 1024;
+
+/** A body is parts of the file, with multipart framing between them. */
+export type BodyPart = ByteRange | Buffer;
+
+const lengthOf = (part: BodyPart): number => (Buffer.isBuffer(part) ? part.length : part.end - part.start + 1);
+
+function multipart(request: Request, ranges: ByteRange[], size: number): BodyPart[] {
+  const boundary = randomBytes(8).toString('hex');
+  const type = fullContentType(request);
+  request.contentType = `multipart/byteranges; boundary=${boundary}`;
+  const typeLine = type ? `Content-Type: ${type}\r\n` : '';
+  const parts = ranges.flatMap((range) => [
+    Buffer.from(
+      `\r\n--${boundary}\r\n${typeLine}Content-Range: bytes ${range.start}-${range.end}/${size}\r\n\r\n`,
+      'latin1',
+    ),
+    range,
+  ]);
+  return [...parts, Buffer.from(`\r\n--${boundary}--\r\n`)];
+}
+
+/** Sets the status and headers for a Range request. Undefined: send the whole file. Empty: answer 416. */
+export function selectParts(request: Request, size: number): BodyPart[] | undefined {
+  const header = request.headersIn.get('range');
+  if (header === undefined || request.status !== 200 || !rangeIsCurrent(request)) return undefined;
+  const ranges = parseRanges(header, size, request.settings.get(maxRanges));
+  if (!ranges) return undefined;
+  const [only] = ranges;
+  if (!only) return [];
+  request.status = 206;
+  if (ranges.length > 1) return multipart(request, ranges, size);
+  request.headersOut.set('Content-Range', `bytes ${only.start}-${only.end}/${size}`);
+  return ranges;
+}
+
+export function joinParts(content: Buffer, parts: BodyPart[]): Buffer {
+  return Buffer.concat(
+    parts.map((part) => (Buffer.isBuffer(part) ? part : content.subarray(part.start, part.end + 1))),
+  );
+}
+
+async function* readParts(file: FileHandle, parts: BodyPart[]): AsyncGenerator<Buffer> {
+  for (const part of parts) {
+    if (Buffer.isBuffer(part)) {
+      yield part;
+      continue;
+    }
+    for (let position = part.start; position <= part.end; ) {
+      const buffer = Buffer.allocUnsafe(Math.min(READ_BYTES, part.end - position + 1));
+      const { bytesRead } = await file.read(buffer, 0, buffer.length, position);
+      if (bytesRead === 0) throw new Error('it shrank while it was being sent');
+      position += bytesRead;
+      yield buffer.subarray(0, bytesRead);
+    }
+  }
+}
+
+/** Resolves when the response is over, whether or not the client stayed for it. */
+export async function streamParts(request: Request, file: FileHandle, parts: BodyPart[]): Promise<void> {
+  const body = openResponse(
+    request,
+    parts.reduce((sum, part) => sum + lengthOf(part), 0),
+  );
+  if (!wantsBody(request)) return;
+  try {
+    await pipeline(readParts(file, parts), body);
+  } catch (error) {
+    if (errorCode(error)?.startsWith('ERR_STREAM')) return;
+    request.log('core', 'error', `cannot read ${request.filename}: ${errorMessage(error)}`);
+  }
+}

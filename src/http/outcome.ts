@@ -1,0 +1,23 @@
+/** What a hook answers: `DECLINED`, `OK`, `DONE`, or an HTTP status that ends the request with an error page. */
+export type Outcome = number | undefined;
+
+/** Not this module's business. */
+export const DECLINED = undefined;
+/** The phase's work is done. From a handler: the response has begun. */
+export const OK = 0;
+/** The response was sent before the handler phase. */
+export const DONE = -1;
+
+/** Thrown from deep inside a hook to end the request. The message goes to the error log. */
+export class HttpError extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export function isRedirect(status: number): boolean {
+  return status >= 300 && status < 400;
+}

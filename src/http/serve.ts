@@ -1,0 +1,156 @@
+import { andThen, type MaybePromise } from '../support/maybe-async.ts';
+import { isUrl } from '../support/url.ts';
+import { admit } from './admit.ts';
+import { checkDeclaredLength } from './body.ts';
+import { errorDocuments, limitInternalRedirects } from './core-settings.ts';
+import { sendErrorPage } from './error-page.ts';
+import type { Exchange } from './exchange.ts';
+import { DECLINED, DONE, OK } from './outcome.ts';
+import { guarded, prepareRequest, runAll, runFirst, statusForError } from './phases.ts';
+import { defineNote, type Request } from './request.ts';
+import { sendResponse } from './response.ts';
+import type { Runtime } from './runtime.ts';
+import { serveStaticFile } from './static-file.ts';
+
+/** The request for which an ErrorDocument is being served. */
+const failedRequest = defineNote<Request>('failed request');
+
+/** With no handler named, the media type stands in for one, as `AddType application/x-httpd-php` relies on. */
+export function handlerName(request: Request): string {
+  const name = request.handler ?? request.contentType ?? '';
+  const parameters = request.handler === undefined ? name.indexOf(';') : -1;
+  return parameters < 0 ? name : name.slice(0, parameters).trimEnd();
+}
+
+function invokeHandler(request: Request): MaybePromise<number> {
+  if (request.exchange.closed) return DONE;
+  checkDeclaredLength(request);
+  const { handlers, handle } = request.runtime.pipeline;
+  const name = handlerName(request);
+  return andThen(handlers.get(name)?.(request), (named) =>
+    named !== DECLINED ? named : andThen(runFirst(handle, request), (taken) => taken ?? serveStaticFile(request, name)),
+  );
+}
+
+const receive = (request: Request): MaybePromise<number> => runAll(request.runtime.pipeline.receive, request);
+
+function conclude(request: Request, outcome: MaybePromise<number>): void {
+  if (typeof outcome !== 'number') void outcome.then((late) => conclude(request, late));
+  else if (outcome !== OK && outcome !== DONE) respondWithError(request, outcome);
+}
+
+function run(request: Request): void {
+  request.exchange.request = request;
+  const prepared = andThen(guarded(request, receive), (outcome) => outcome || prepareRequest(request));
+  conclude(
+    request,
+    andThen(prepared, (outcome) => outcome || guarded(request, invokeHandler)),
+  );
+}
+
+/** Starts over with another local URL (escaped, maybe with a query). Gives what a handler should return. */
+export function redirectInternally(request: Request, target: string, prepare?: (next: Request) => void): number {
+  const limit = request.host.settings.get(limitInternalRedirects);
+  let redirects = 0;
+  for (let earlier = request.previous; earlier; earlier = earlier.previous) redirects++;
+  if (redirects >= limit) {
+    const advice = 'look for a RewriteRule or ErrorDocument that leads back to itself';
+    return request.refuse(
+      500,
+      'core',
+      `${request.original.uri} exceeded LimitInternalRecursion ${limit} at ${target}: ${advice}`,
+    );
+  }
+  const next = request.derive(target, request.headersIn);
+  next.previous = request;
+  next.method = request.method;
+  next.status = request.status;
+  next.headersAlways = request.headersAlways;
+  const location = request.headersOut.get('location');
+  if (location !== undefined) next.headersOut.add('Location', location);
+  for (const { name, value } of request.env.entries) next.env.add(`REDIRECT_${name}`, value);
+  next.env.set('REDIRECT_STATUS', String(request.status));
+  prepare?.(next);
+  request.tracer?.note('redirect', target);
+  run(next);
+  return OK;
+}
+
+function findFailedRequest(request: Request | undefined): Request | undefined {
+  return request && (request.note(failedRequest) ?? findFailedRequest(request.previous));
+}
+
+function respondWithErrorDocument(request: Request, status: number): void {
+  const document = request.settings.get(errorDocuments).get(status)?.(request);
+  if (document === undefined) sendErrorPage(request, status);
+  else if (document.includes(' ') || !(document[0] === '/' || isUrl(document)))
+    sendErrorPage(request, status, document);
+  else if (document[0] !== '/') {
+    request.headersOut.set('Location', document);
+    sendErrorPage(request, 302);
+  } else {
+    request.exchange.hasBody = false;
+    request.env.set('REQUEST_METHOD', request.method);
+    const outcome = redirectInternally(request, document, (next) => {
+      next.method = 'GET';
+      next.setNote(failedRequest, request);
+    });
+    if (outcome !== OK) sendErrorPage(request, status);
+  }
+}
+
+/** Answers with the ErrorDocument for the status, or the server's own page. */
+export function respondWithError(request: Request, status: number): void {
+  const { exchange } = request;
+  if (exchange.closed) return;
+  if (exchange.started) {
+    exchange.abort();
+    return;
+  }
+  const failed = findFailedRequest(request);
+  try {
+    request.status = status;
+    request.reason = undefined;
+    if (status === 304 || status === 204) sendResponse(request, undefined);
+    else if (!failed) respondWithErrorDocument(request, status);
+    else {
+      // The ErrorDocument has failed too. The client is told of the first failure.
+      exchange.request = failed;
+      sendErrorPage(failed, failed.status);
+    }
+  } catch (error) {
+    statusForError(request, error);
+    respondWithBareFailure(request);
+  }
+}
+
+/** For when even the error page cannot be made, as with a Header directive that yields an illegal value. */
+function respondWithBareFailure(request: Request): void {
+  const { exchange } = request;
+  request.status = 500;
+  const body = Buffer.from('Internal Server Error\n');
+  const head = {
+    status: 500,
+    reason: 'Internal Server Error',
+    headers: ['Content-Type', 'text/plain'],
+    length: body.length,
+  };
+  if (exchange.started) exchange.abort();
+  else exchange.respond({ ...head, closeConnection: true }, body);
+}
+
+export function serveExchange(runtime: Runtime, exchange: Exchange): void {
+  if (exchange.closed) return;
+  const { request, refusal } = admit(runtime, exchange);
+  exchange.request = request;
+  runtime.counters.activeRequests++;
+  if (refusal) {
+    request.log('core', 'info', `refused with ${refusal.status}: ${refusal.reason}`);
+    respondWithError(request, refusal.status);
+  } else if (request.uri === '*')
+    conclude(
+      request,
+      guarded(request, () => sendResponse(request, Buffer.alloc(0))),
+    );
+  else run(request);
+}

@@ -1,0 +1,141 @@
+import { constants } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { fsPath } from '../support/bytes.ts';
+import { errorCode, errorMessage } from '../support/errors.ts';
+import { FileCache } from '../support/file-cache.ts';
+import { type FileInfo, isRegularFile } from '../support/file-info.ts';
+import type { MaybePromise } from '../support/maybe-async.ts';
+import { discardBody } from './body.ts';
+import { checkPreconditions } from './conditional.ts';
+import { acceptPathInfo, ETagPart, fileETag, maxRanges } from './core-settings.ts';
+import { allowedMethods } from './error-page.ts';
+import { joinParts, selectParts, streamParts } from './file-body.ts';
+import { OK } from './outcome.ts';
+import type { Request } from './request.ts';
+import { sendResponse } from './response.ts';
+
+const MAX_CACHED_FILE_BYTES = 256 * 1024;
+const MAX_CACHED_BYTES = 16 * 1024 * 1024;
+
+/** Apache answers 405 to the methods that it knows, and 501 to the rest. */
+const KNOWN_METHODS =
+  /^(PUT|DELETE|CONNECT|TRACE|PATCH|PROPFIND|PROPPATCH|MKCOL|COPY|MOVE|(UN)?LOCK|CHECKOUT|REPORT|MKACTIVITY|MERGE)$/;
+
+/** Handlers and types that mean "run this file". Apache sends the source when no module takes them; we refuse. */
+const RUNS_A_PROGRAM =
+  /^proxy:|^(?!text\/|image\/).*(php|f(ast)?cgi|cgi-script|httpd-cgi|perl-script|modperl|wsgi-script|python-program|lua-script)/i;
+
+interface Version {
+  info: FileInfo;
+  lastModified: string;
+  /** By the bits of FileETag. */
+  tags: string[];
+}
+
+const describe = (info: FileInfo): Version => ({ info, lastModified: new Date(info.mtimeMs).toUTCString(), tags: [] });
+
+const smallFiles = new FileCache<Version & { content: Buffer }>({
+  // Twice the threshold, for a file that grows between the walk and the read.
+  maxFileBytes: 2 * MAX_CACHED_FILE_BYTES,
+  maxTotalBytes: MAX_CACHED_BYTES,
+});
+const keepSmallFile = (content: Buffer, info: FileInfo): Version & { content: Buffer } => ({
+  ...describe(info),
+  content,
+});
+
+function entityTag({ ino, size, mtimeMs }: FileInfo, parts: number): string {
+  const fields = [
+    parts & ETagPart.INode ? [ino] : [],
+    parts & ETagPart.Size ? [size] : [],
+    parts & ETagPart.MTime ? [Math.floor(mtimeMs * 1000)] : [],
+  ];
+  return `"${fields
+    .flat()
+    .map((field) => field.toString(16))
+    .join('-')}"`;
+}
+
+function setValidators(request: Request, { info, lastModified, tags }: Version): void {
+  const { headersOut, settings } = request;
+  const now = request.exchange.receivedAt;
+  request.modifiedAt = Math.min(info.mtimeMs, now);
+  headersOut.set('Last-Modified', info.mtimeMs > now ? new Date(now).toUTCString() : lastModified);
+  const parts = settings.get(fileETag).on;
+  if (parts !== 0 && !request.env.has('no-etag')) {
+    tags[parts] ??= entityTag(info, parts);
+    // A file changed within the last second may change again unseen, so Apache calls its tag weak.
+    headersOut.set('ETag', now - info.mtimeMs < 1000 ? `W/${tags[parts]}` : tags[parts]);
+  }
+  headersOut.set('Accept-Ranges', settings.get(maxRanges) === 0 ? 'none' : 'bytes');
+}
+
+function unreadable(request: Request, error: unknown): number {
+  const code = errorCode(error);
+  const status = code === 'ENOENT' ? 404 : code === 'EACCES' || code === 'EPERM' ? 403 : 500;
+  return request.refuse(status, 'core', `cannot read ${request.filename}: ${errorMessage(error)}`);
+}
+
+function sendSmallFile(request: Request, info: FileInfo): number {
+  let version: Version & { content: Buffer };
+  try {
+    version = smallFiles.get(request.filename, info, keepSmallFile);
+  } catch (error) {
+    return unreadable(request, error);
+  }
+  setValidators(request, version);
+  const precondition = checkPreconditions(request);
+  if (precondition) return precondition;
+  const parts = selectParts(request, version.content.length);
+  if (parts?.length === 0) return 416;
+  return sendResponse(request, parts ? joinParts(version.content, parts) : version.content);
+}
+
+async function sendLargeFile(request: Request): Promise<number> {
+  const file = await open(fsPath(request.filename), constants.O_RDONLY | constants.O_NONBLOCK).catch((error) =>
+    unreadable(request, error),
+  );
+  if (typeof file === 'number') return file;
+  try {
+    const info = await file.stat();
+    setValidators(request, describe(info));
+    const precondition = checkPreconditions(request);
+    if (precondition) return precondition;
+    const parts = selectParts(request, info.size) ?? [{ start: 0, end: info.size - 1 }];
+    if (parts.length === 0) return 416;
+    await streamParts(request, file, parts);
+    return OK;
+  } finally {
+    await file.close();
+  }
+}
+
+function answerOtherMethod(request: Request): number {
+  if (request.method !== 'OPTIONS') return KNOWN_METHODS.test(request.method) ? 405 : 501;
+  request.headersOut.set('Allow', allowedMethods(request));
+  return sendResponse(request, Buffer.alloc(0));
+}
+
+let lastHarmlessHandler = '';
+
+/** The handler of last resort. `handler` is the name that no module took. */
+export function serveStaticFile(request: Request, handler: string): MaybePromise<number> {
+  const { method, file } = request;
+  if (request.exchange.hasBody) return discardBody(request).then(() => serveStaticFile(request, handler));
+  if (method !== 'GET' && method !== 'HEAD' && method !== 'POST') return answerOtherMethod(request);
+  if (!file || !isRegularFile(file) || (request.pathInfo && request.settings.get(acceptPathInfo) !== 'On')) {
+    request.log('core', 'info', `there is no file ${request.filename}${request.pathInfo}`);
+    return 404;
+  }
+  if (handler !== lastHarmlessHandler && RUNS_A_PROGRAM.test(handler)) {
+    const advice = 'map it to fcgid-script (fcgidd --audit shows how), or to default-handler to send it as it is';
+    return request.refuse(
+      403,
+      'core',
+      `${request.filename} is meant to be run by "${handler}", which nothing serves: ${advice}`,
+    );
+  }
+  lastHarmlessHandler = handler;
+  request.tracer?.note('handler', `static file ${request.filename}`);
+  return file.size <= MAX_CACHED_FILE_BYTES ? sendSmallFile(request, file) : sendLargeFile(request);
+}

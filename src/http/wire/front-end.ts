@@ -1,0 +1,121 @@
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { Server as NetServer, type Socket } from 'node:net';
+import { errorCode, errorMessage } from '../../support/errors.ts';
+import { limitRequestFieldSize, limitRequestFields, limitRequestLine } from '../core-settings.ts';
+import { writeErrorLog } from '../error-log.ts';
+import type { Runtime } from '../runtime.ts';
+import { Batch } from './batch.ts';
+import { Http1Connection } from './http1-connection.ts';
+
+const TICK_MS = 250;
+/** The most that a request's line and headers may come to together, whatever the LimitRequest directives say. */
+export const MAX_HEAD_BYTES = 1024 * 1024;
+
+/** A bound socket that the supervisor holds open across workers and reloads. */
+export interface InheritedListener {
+  descriptor: number;
+  /** As the config has it. */
+  port: number;
+  backlog: number;
+}
+
+function largestHead({ config }: Runtime): number {
+  const sizes = config.hosts.map(({ settings }) => {
+    const fields = settings.peek(limitRequestFields) || Number.POSITIVE_INFINITY;
+    return settings.peek(limitRequestLine) + fields * settings.peek(limitRequestFieldSize);
+  });
+  // With room above the limits, since a request that gets parsed gets the exact status and a log line.
+  return Math.min(MAX_HEAD_BYTES, sizes.reduce((one, other) => Math.max(one, other)) + 64 * 1024);
+}
+
+/** Node's parser knows a fixed list of methods. Apache answers 501 to one that nothing handles. */
+function statusForParseError(error: Error & { rawPacket?: Buffer }): number {
+  const start = error.rawPacket?.toString('latin1', 0, 256) ?? '';
+  return errorCode(error) === 'HPE_INVALID_METHOD' && /^[A-Za-z_-]+ [/*h]/.test(start) ? 501 : 400;
+}
+
+/** A worker's listening sockets and client connections. */
+export class FrontEnd {
+  private readonly connections = new Map<Socket, Http1Connection>();
+  private readonly acceptors: NetServer[] = [];
+  private readonly batch: Batch;
+  private readonly http1: Server;
+  private onDrained: (() => void) | undefined;
+
+  constructor(private readonly runtime: Runtime) {
+    this.batch = new Batch(runtime);
+    this.http1 = this.createParser();
+    setInterval(() => {
+      for (const connection of this.connections.values()) connection.tick(TICK_MS);
+    }, TICK_MS).unref();
+  }
+
+  listen({ descriptor, port, backlog }: InheritedListener): Promise<void> {
+    const acceptor = new NetServer({ allowHalfOpen: true, noDelay: true }, (socket) => this.accept(socket, port));
+    this.acceptors.push(acceptor);
+    return new Promise((resolve, reject) => {
+      acceptor.once('error', reject).listen({ fd: descriptor }, backlog, () => {
+        acceptor.on('error', (error) => this.logFailure(`cannot accept on port ${port}: ${errorMessage(error)}`));
+        resolve();
+      });
+    });
+  }
+
+  stopAccepting(): void {
+    for (const acceptor of this.acceptors.splice(0)) acceptor.close();
+  }
+
+  /** Resolves once every connection has ended. Set the runtime's state first, so that none is kept. */
+  drained(): Promise<void> {
+    return new Promise((resolve) => {
+      this.onDrained = resolve;
+      if (this.connections.size === 0) resolve();
+    });
+  }
+
+  private accept(socket: Socket, port: number): void {
+    if (socket.remoteAddress === undefined) {
+      socket.destroy();
+      return;
+    }
+    this.connections.set(socket, new Http1Connection(socket, port, false, this.runtime, this.batch));
+    this.runtime.counters.connections = this.connections.size;
+    socket.on('close', () => {
+      this.connections.delete(socket);
+      this.runtime.counters.connections = this.connections.size;
+      if (this.connections.size === 0) this.onDrained?.();
+    });
+    this.http1.emit('connection', socket);
+  }
+
+  /** It never listens. Node's own timeouts and limits are off, since the config's take their place. */
+  private createParser(): Server {
+    const server = createServer({
+      maxHeaderSize: largestHead(this.runtime),
+      requireHostHeader: false,
+      keepAliveTimeout: 0,
+      requestTimeout: 0,
+      headersTimeout: 0,
+    });
+    server.maxHeadersCount = 0;
+    const receiver =
+      (expectsContinue: boolean) =>
+      (incoming: IncomingMessage, outgoing: ServerResponse): void =>
+        this.connections.get(incoming.socket)?.receive(incoming, outgoing, expectsContinue);
+    server.on('request', receiver(false)).on('checkExpectation', receiver(false)).on('checkContinue', receiver(true));
+    server.on('clientError', (error, socket) => {
+      const connection = errorCode(error)?.startsWith('HPE_') ? this.connections.get(socket as Socket) : undefined;
+      if (connection) connection.rejectInput(statusForParseError(error), error.message);
+      else socket.destroy();
+    });
+    server.on('connect', (_incoming, socket) => {
+      socket.on('error', () => socket.destroy()).resume();
+      this.connections.get(socket as Socket)?.rejectInput(405, 'CONNECT is for forward proxies');
+    });
+    return server;
+  }
+
+  private logFailure(message: string): void {
+    writeErrorLog(this.runtime.logs, { module: 'core', level: 'error', message, host: this.runtime.config.main });
+  }
+}

@@ -1,0 +1,125 @@
+import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
+import { type Readable, Writable } from 'node:stream';
+import { keepAlive, keepAliveTimeoutMs, maxKeepAliveRequests } from '../core-settings.ts';
+import { Exchange, type ResponseHead } from '../exchange.ts';
+import type { Http1Connection } from './http1-connection.ts';
+
+/** An unread body up to this size is read and dropped to keep the connection; a larger one ends it. */
+const MAX_SKIPPED_BODY_BYTES = 1024 * 1024;
+
+export class Http1Exchange extends Exchange {
+  declare readonly connection: Http1Connection;
+  /** Somebody waits for the body, so the client's timeouts for sending it are running. */
+  isReadingBody = false;
+  private awaitsContinue: boolean;
+  private isDelimitedByClose = false;
+
+  constructor(
+    connection: Http1Connection,
+    readonly incoming: IncomingMessage,
+    readonly outgoing: ServerResponse,
+    expectsContinue: boolean,
+  ) {
+    const protocol = incoming.httpVersion === '1.1' ? 'HTTP/1.1' : `HTTP/${incoming.httpVersion}`;
+    super(connection, incoming.method as string, incoming.url as string, protocol, incoming.rawHeaders);
+    const { 'content-length': length, 'transfer-encoding': coding } = incoming.headers;
+    this.hasBody = coding !== undefined || (length !== undefined && Number(length) > 0);
+    this.awaitsContinue = expectsContinue;
+  }
+
+  takeBody(): Readable {
+    if (this.awaitsContinue && !this.started) this.outgoing.writeContinue();
+    this.awaitsContinue = false;
+    this.hasBody = false;
+    this.isReadingBody = true;
+    return this.incoming;
+  }
+
+  respond(head: ResponseHead, body: Buffer | undefined): void {
+    if (this.closed) return;
+    this.writeHead(head);
+    this.bodyBytesSent = body?.length ?? 0;
+    this.outgoing.end(body);
+  }
+
+  stream(head: ResponseHead): Writable {
+    const { outgoing } = this;
+    const body = new Writable({
+      write: (chunk: Buffer, _encoding, done) => {
+        this.bodyBytesSent += chunk.length;
+        if (outgoing.write(chunk)) done();
+        else outgoing.once('drain', done);
+      },
+      final: (done) => {
+        outgoing.end();
+        done();
+      },
+      destroy: (_error, done) => {
+        if (!outgoing.writableEnded) this.abort();
+        done(null);
+      },
+    });
+    this.onAbort(() => body.destroy());
+    if (this.closed) return body;
+    this.writeHead(head);
+    // The head goes out now even if no body follows yet, but in one packet with whatever this tick adds.
+    const { socket } = this.connection;
+    socket.cork();
+    outgoing.write(Buffer.alloc(0));
+    process.nextTick(() => socket.uncork());
+    return body;
+  }
+
+  abort(): void {
+    if (this.closed) return;
+    // A missing last chunk or a short body tells the client; where closing is the normal end, only a reset does.
+    if (this.isDelimitedByClose) this.connection.reset();
+    else this.connection.closeGently();
+    this.markClosed(false);
+  }
+
+  wireBytes(): { received: number; sent: number } {
+    return this.connection.bytesOfCurrentRequest();
+  }
+
+  /** Called by the connection. */
+  close(isComplete: boolean): void {
+    this.markClosed(isComplete);
+  }
+
+  private mayKeepConnection(head: ResponseHead): boolean {
+    const { incoming, connection } = this;
+    if (head.closeConnection || connection.isClosing || this.isDelimitedByClose || !this.outgoing.shouldKeepAlive)
+      return false;
+    if (
+      !incoming.complete &&
+      (this.awaitsContinue || !(Number(incoming.headers['content-length']) <= MAX_SKIPPED_BODY_BYTES))
+    )
+      return false;
+    if (this.request?.runtime.state !== 'serving') return false;
+    const { settings } = connection.host;
+    const maxRequests = settings.get(maxKeepAliveRequests);
+    return settings.get(keepAlive) && (maxRequests === 0 || connection.requestCount <= maxRequests);
+  }
+
+  private writeHead(head: ResponseHead): void {
+    const { status, headers, length } = head;
+    const { connection, outgoing } = this;
+    connection.host = this.request?.host ?? connection.host;
+    const hasBody = this.method !== 'HEAD' && status !== 204 && status !== 304;
+    this.isDelimitedByClose = hasBody && length === undefined && this.protocol !== 'HTTP/1.1';
+    if (length !== undefined) headers.push('Content-Length', String(length));
+    this.keepsConnection = this.mayKeepConnection(head);
+    if (!this.keepsConnection) {
+      headers.push('Connection', 'close');
+      connection.isClosing = true;
+    } else {
+      // Clients that know the timeout stop using a connection before we close it under a request.
+      const seconds = Math.floor(connection.host.settings.get(keepAliveTimeoutMs) / 1000);
+      headers.push('Keep-Alive', `timeout=${seconds}`, 'Connection', 'Keep-Alive');
+    }
+    outgoing.sendDate = false;
+    outgoing.writeHead(status, head.reason ?? STATUS_CODES[status] ?? 'Unknown', headers);
+    this.started = true;
+  }
+}

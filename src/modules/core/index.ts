@@ -1,0 +1,46 @@
+import type { ServerConfig } from '../../config/server-config.ts';
+import { documentRoot } from '../../http/core-settings.ts';
+import { errorLogDirectives } from '../log/error-log.ts';
+import type { Module } from '../module.ts';
+import { applyForcedTypeAndHandler, contentDirectives } from './content.ts';
+import { inertCoreDirectives } from './inert.ts';
+import { listenDirectives } from './listen.ts';
+import { overrideDirectives } from './overrides.ts';
+import { processDirectives, workerDirective } from './process-settings.ts';
+import { answerTrace, lookUpHostname, protocolDirectives } from './protocol.ts';
+import { readingDirectives } from './reading.ts';
+import { sectionDirectives } from './sections.ts';
+import { virtualHostDirectives } from './virtual-host.ts';
+
+function supplyDocumentRoot(config: ServerConfig): void {
+  const { layer } = config.main;
+  if (!layer.has(documentRoot)) layer.set(documentRoot, config.path('htdocs'), layer.source);
+}
+
+export const coreModule: Module = {
+  name: 'core',
+  presence: 'always',
+  directives: [
+    ...readingDirectives,
+    ...listenDirectives,
+    ...virtualHostDirectives,
+    ...sectionDirectives,
+    ...overrideDirectives,
+    ...contentDirectives,
+    ...protocolDirectives,
+    ...errorLogDirectives,
+    ...processDirectives,
+    ...inertCoreDirectives,
+  ],
+  finish: supplyDocumentRoot,
+  hooks: { map: answerTrace, inspect: lookUpHostname, fixup: applyForcedTypeAndHandler },
+};
+
+/** `<IfModule fcgidd_module>` is true here and false on Apache, so that one file can serve both. */
+export const fcgiddModule: Module = { name: 'fcgidd', presence: 'always', directives: [workerDirective] };
+
+/** Names that configs test for, of parts that have no directives of their own here. */
+export const nominalModules: Module[] = [
+  { name: 'http', presence: 'always', directives: [] },
+  { name: 'mpm_event', directives: [] },
+];

@@ -1,0 +1,50 @@
+import { type Directive, MAIN_SERVER, valueDirective } from '../../config/directive.ts';
+import type { Scope } from '../../config/scope.ts';
+import { defineList, defineSetting } from '../../config/settings.ts';
+import { ConfigError, place, type Source } from '../../config/source.ts';
+import { integer, oneOf } from '../../config/values.ts';
+import { parsePort, resolveHost, splitEndpoint } from './addresses.ts';
+
+export interface ListenAddress {
+  /** Undefined for every address of both families. */
+  address: string | undefined;
+  port: number;
+  /** The second argument, which is `https` by default on port 443. */
+  protocol: 'http' | 'https';
+  source: Source;
+}
+
+export const listenAddresses = defineList<ListenAddress>('inner-only');
+export const listenBacklog = defineSetting(511);
+
+function addListen(endpoint: string, protocolText: string | undefined, scope: Scope): void {
+  const { host, port: portText } = /^\d+$/.test(endpoint) ? { host: '*', port: endpoint } : splitEndpoint(endpoint);
+  if (portText === undefined) throw new ConfigError(`needs a port, as in ${endpoint}:80`);
+  const port = parsePort(portText);
+  if (port + scope.config.snapshot.portOffset > 65535)
+    throw new ConfigError('is past port 65535 with this --port-offset');
+  const protocol = oneOf('http', 'https').parse(protocolText ?? (port === 443 ? 'https' : 'http'), scope);
+  const addresses = host === '*' ? [undefined] : resolveHost(host, scope.config);
+  if (addresses.length === 0) throw new ConfigError(`cannot resolve "${host}": use an IP address`);
+  for (const address of addresses) {
+    const earlier = scope.layer.own(listenAddresses)?.find((other) => other.address === address && other.port === port);
+    if (earlier) scope.warn(`Listen repeats ${place(earlier.source)}, and has no further effect`);
+    else scope.append(listenAddresses, { address, port, protocol, source: scope.source });
+  }
+}
+
+export const listenDirectives: Directive[] = [
+  {
+    name: 'Listen',
+    syntax: '[address:]port [http|https]',
+    arity: [1, 2],
+    contexts: MAIN_SERVER,
+    help: 'Accepts connections on a port. An IPv6 address goes in brackets.',
+    apply: ([endpoint, protocol], scope) => addListen(endpoint, protocol, scope),
+  },
+  valueDirective(listenBacklog, integer('connections', 1, 2 ** 31 - 1), {
+    name: 'ListenBacklog',
+    contexts: MAIN_SERVER,
+    help: 'How many connections the kernel holds before they are accepted.',
+  }),
+];

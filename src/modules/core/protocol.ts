@@ -1,0 +1,141 @@
+import {
+  ANYWHERE,
+  type Directive,
+  MAIN_SERVER,
+  OVERRIDE_CLASSES,
+  SERVER_OR_HOST,
+  valueDirective,
+} from '../../config/directive.ts';
+import { defineSetting } from '../../config/settings.ts';
+import { duration, integer, keyword, oneOf, onOff, parseInteger } from '../../config/values.ts';
+import { discardBody } from '../../http/body.ts';
+import { lookUpClientName } from '../../http/client-name.ts';
+import * as core from '../../http/core-settings.ts';
+import { DECLINED, DONE, type Outcome } from '../../http/outcome.ts';
+import type { Request } from '../../http/request.ts';
+import { sendResponse } from '../../http/response.ts';
+import type { MaybePromise } from '../../support/maybe-async.ts';
+
+/** Each level is a few frames of the call stack. */
+const MAX_RECURSION = 100;
+
+const hostnameLookups = defineSetting<'On' | 'Off' | 'Double'>('Off');
+
+export function lookUpHostname(request: Request): MaybePromise<Outcome> {
+  const mode = request.settings.get(hostnameLookups);
+  if (mode === 'Off' || request.tracer) return DECLINED;
+  return lookUpClientName(request).then(
+    (found) => {
+      if (found && (found.isConfirmed || mode === 'On')) request.clientName = found.name;
+      return DECLINED;
+    },
+    // The name is only for logs and REMOTE_HOST, so a resolver that fails is no reason to refuse the request.
+    () => DECLINED,
+  );
+}
+
+/** TRACE is answered before any file is looked at, as on Apache. */
+export function answerTrace(request: Request): MaybePromise<Outcome> {
+  if (request.method !== 'TRACE') return DECLINED;
+  const mode = request.host.settings.get(core.traceEnable);
+  if (mode === 'Off') return 405;
+  if (request.exchange.hasBody) return mode === 'On' ? 413 : discardBody(request).then(() => answerTrace(request));
+  const lines = [
+    request.exchange.requestLine,
+    ...request.headersIn.entries.map(({ name, value }) => `${name}: ${value}`),
+  ];
+  request.contentType = 'message/http';
+  sendResponse(request, Buffer.from(`${lines.join('\r\n')}\r\n\r\n`, 'latin1'));
+  return DONE;
+}
+
+const TOKENS = {
+  Prod: 'Prod',
+  ProductOnly: 'Prod',
+  Major: 'Major',
+  Minor: 'Minor',
+  Min: 'Min',
+  Minimal: 'Min',
+  OS: 'OS',
+  Full: 'Full',
+} as const;
+const PER_HOST = { contexts: SERVER_OR_HOST };
+const EVERYWHERE = { contexts: ANYWHERE, override: OVERRIDE_CLASSES };
+
+export const protocolDirectives: Directive[] = [
+  valueDirective(core.timeoutMs, duration, {
+    name: 'Timeout',
+    ...PER_HOST,
+    default: '60',
+    help: 'The longest that a client may be silent within a request, or stop reading its response.',
+  }),
+  valueDirective(core.keepAlive, onOff, {
+    name: 'KeepAlive',
+    ...PER_HOST,
+    help: 'Whether a connection may carry several requests.',
+  }),
+  valueDirective(core.keepAliveTimeoutMs, duration, {
+    name: 'KeepAliveTimeout',
+    ...PER_HOST,
+    default: '5',
+    help: 'How long an idle connection is kept.',
+  }),
+  valueDirective(core.maxKeepAliveRequests, integer('requests'), {
+    name: 'MaxKeepAliveRequests',
+    ...PER_HOST,
+    help: 'How many further requests one connection may carry; 0 for no limit.',
+  }),
+  valueDirective(core.limitRequestBody, integer('bytes'), {
+    name: 'LimitRequestBody',
+    ...EVERYWHERE,
+    help: 'A longer body gets 413, and no application runs; 0 for no limit.',
+  }),
+  valueDirective(core.limitRequestLine, integer('bytes', 1), {
+    name: 'LimitRequestLine',
+    ...PER_HOST,
+    help: 'A longer request line gets 414.',
+  }),
+  valueDirective(core.limitRequestFields, integer('headers'), {
+    name: 'LimitRequestFields',
+    ...PER_HOST,
+    help: 'A request with more headers gets 400; 0 for no limit.',
+  }),
+  valueDirective(core.limitRequestFieldSize, integer('bytes', 1), {
+    name: 'LimitRequestFieldSize',
+    ...PER_HOST,
+    help: 'A longer header gets 400.',
+  }),
+  {
+    name: 'LimitInternalRecursion',
+    syntax: 'redirects [subrequests]',
+    arity: [1, 2],
+    ...PER_HOST,
+    default: '10',
+    help: 'How many internal redirects, and how deeply nested subrequests, one request may cause; at most 100.',
+    apply([redirects, subrequests = redirects], scope) {
+      const levels = (text: string): number => Math.min(MAX_RECURSION, parseInteger(text, 'levels', 1));
+      scope.set(core.limitInternalRedirects, levels(redirects));
+      scope.set(core.limitSubrequestDepth, levels(subrequests));
+    },
+  },
+  valueDirective(core.serverTokens, keyword(TOKENS), {
+    name: 'ServerTokens',
+    contexts: MAIN_SERVER,
+    help: 'How much of its version the Server header and SERVER_SOFTWARE tell.',
+  }),
+  valueDirective(core.serverSignature, oneOf('On', 'Off', 'EMail'), {
+    name: 'ServerSignature',
+    ...EVERYWHERE,
+    help: "Whether the server's own pages end with its name.",
+  }),
+  valueDirective(core.traceEnable, oneOf('On', 'Off', 'extended'), {
+    name: 'TraceEnable',
+    ...PER_HOST,
+    help: 'Whether TRACE echoes the request head. `extended` accepts a body too, without echoing it.',
+  }),
+  valueDirective(hostnameLookups, oneOf('On', 'Off', 'Double'), {
+    name: 'HostnameLookups',
+    contexts: ANYWHERE,
+    help: "Whether the client's name is looked up, for logs and REMOTE_HOST.",
+  }),
+];

@@ -1,0 +1,83 @@
+import { encodeParams, Role } from '../../fastcgi/records.ts';
+import { ScriptResponse } from '../../fastcgi/script-response.ts';
+import { SpooledBody } from '../../fastcgi/spool.ts';
+import { environmentName, responderVariables, type Variables } from '../../fastcgi/variables.ts';
+import { declaredLength, requestBody } from '../../http/body.ts';
+import { HttpError, OK } from '../../http/outcome.ts';
+import type { Request } from '../../http/request.ts';
+import { andThen, type MaybePromise } from '../../support/maybe-async.ts';
+import { refusalToRun } from '../runnable.ts';
+import { callApplication } from './call.ts';
+import type { Command } from './command.ts';
+import {
+  limitOf,
+  maxRequestInMem,
+  maxRequestLen,
+  outputBufferSize,
+  passedHeaders,
+  type Wrapper,
+  wrappers,
+} from './settings.ts';
+
+/** Chosen by the file's name from its last dot on, with case. */
+export function wrapperFor({ settings, filename }: Request): Wrapper | undefined {
+  const bySuffix = settings.get(wrappers);
+  return bySuffix.get(filename.slice(filename.lastIndexOf('.'))) ?? bySuffix.get('');
+}
+
+/** The wrapper, or else the file itself. Its inode is in the key, so a file moved into place starts a new class. */
+export function commandFor(request: Request, wrapper = wrapperFor(request)): Command {
+  return (
+    wrapper?.command ?? { argv: [request.filename], key: `${request.file?.ino}:${request.filename}`, source: undefined }
+  );
+}
+
+/** What mod_fcgid adds to the CGI variables, in every role. */
+export function addFcgidVariables(variables: Variables, request: Request): Variables {
+  for (const header of request.host.settings.get(passedHeaders)) {
+    const value = request.headersIn.get(header);
+    const name = environmentName(header);
+    if (value !== undefined) variables.set(name, value).set(`HTTP_${name.toUpperCase()}`, value);
+  }
+  return variables.set('HTTP_CONNECTION', 'close');
+}
+
+function readBody(request: Request): Promise<SpooledBody> {
+  const { settings } = request.host;
+  const checkLength = (length: number): void => {
+    if (length <= settings.get(maxRequestLen)) return;
+    throw new HttpError(
+      500,
+      `the body for ${request.uri} has ${length} bytes or more, which exceeds ${limitOf(maxRequestLen, settings).origin}`,
+    );
+  };
+  checkLength(declaredLength(request) ?? 0);
+  return SpooledBody.read(requestBody(request), settings.get(maxRequestInMem), checkLength);
+}
+
+function run(request: Request, command: Command, variables: Variables, body: SpooledBody | undefined): number {
+  addFcgidVariables(variables, request).set('CONTENT_LENGTH', body ? String(body.length) : '0');
+  const response = new ScriptResponse(request, {
+    module: 'fcgid',
+    bufferBytes: request.host.settings.get(outputBufferSize),
+    variables,
+  });
+  callApplication(request, command, { role: Role.Responder, params: encodeParams(variables), body }, response);
+  return OK;
+}
+
+export function handleFcgidScript(request: Request): MaybePromise<number> {
+  const wrapper = wrapperFor(request);
+  const refusal = refusalToRun(request, 'fcgid', !wrapper?.isVirtual);
+  if (refusal) return refusal;
+  const command = commandFor(request, wrapper);
+  if (request.tracer) {
+    request.tracer.note('handler', `FastCGI application ${command.argv.join(' ')}`, command.source);
+    return OK;
+  }
+  return andThen(responderVariables(request), (variables) =>
+    request.exchange.hasBody
+      ? readBody(request).then((body) => run(request, command, variables, body))
+      : run(request, command, variables, undefined),
+  );
+}

@@ -1,0 +1,12 @@
+import { FCGID_HANDLER } from '../handler-names.ts';
+import type { Module } from '../module.ts';
+import { fcgidDirectives } from './directives.ts';
+import { handleFcgidScript } from './handler.ts';
+import { supervisePool } from './supervise.ts';
+
+export const fcgidModule: Module = {
+  name: 'fcgid',
+  directives: fcgidDirectives,
+  handlers: { [FCGID_HANDLER]: handleFcgidScript },
+  supervise: supervisePool,
+};

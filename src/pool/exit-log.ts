@@ -1,0 +1,53 @@
+import type { ExitStatus } from './messages.ts';
+import type { PooledProcess } from './model.ts';
+
+const REMEMBERED_EXITS = 50;
+
+export interface ExitRecord {
+  /** Milliseconds since the epoch. */
+  time: number;
+  command: string;
+  pid: number;
+  served: number;
+  isHealthy: boolean;
+  /** Why it ended. */
+  reason: string;
+  /** How it ended. */
+  status: string;
+}
+
+/** Ended by the pool in the ordinary course, or of its own accord after doing its work, as PHP does. */
+export function isHealthyExit({ fault, retirement, served }: PooledProcess, status: ExitStatus): boolean {
+  return fault === undefined && (retirement !== undefined || (served > 0 && status.code === 0));
+}
+
+/** Logs each exit, and remembers the latest for the status page. */
+export class ExitLog {
+  readonly recent: ExitRecord[] = [];
+  starts = 0;
+  healthy = 0;
+  failed = 0;
+
+  record(process: PooledProcess, status: ExitStatus): void {
+    const { owner, running, served } = process;
+    const isHealthy = isHealthyExit(process, status);
+    const reason =
+      process.fault?.what ?? process.retirement ?? (isHealthy ? 'it retired by itself' : 'it ended unexpectedly');
+    const command = owner.commandLine;
+    this[isHealthy ? 'healthy' : 'failed']++;
+    this.recent.unshift({
+      time: Date.now(),
+      command,
+      pid: running.pid,
+      served,
+      isHealthy,
+      reason,
+      status: status.description,
+    });
+    this.recent.length = Math.min(this.recent.length, REMEMBERED_EXITS);
+    const lastWords = process.fault?.lastStderr ?? status.lastOutput;
+    const output = !isHealthy && lastWords ? `; last stderr: ${lastWords}` : '';
+    const summary = `application ${command} (pid ${running.pid}) ${status.description} after ${served} requests`;
+    owner.spec.log(isHealthy ? 'info' : 'error', `${summary}: ${reason}${output}`);
+  }
+}

@@ -1,0 +1,36 @@
+import type { Clock } from '../support/clock.ts';
+import type { Link } from '../support/link.ts';
+import { LeaseQueue } from './lease-queue.ts';
+import { type ApplicationName, joinTopic, leaveTopic, poolTopic, reportTopic, workerTopic } from './messages.ts';
+
+/** A worker's end of the pool. */
+export class LeaseClient {
+  private readonly queues = new Map<number, LeaseQueue>();
+  private readonly ids = new Map<LeaseQueue, number>();
+  private lastId = 0;
+
+  constructor(
+    private readonly link: Link,
+    private readonly clock: Clock,
+  ) {
+    link.on(poolTopic, ({ queue, message }) => this.queues.get(queue)?.receive(message));
+    link.on(reportTopic, () => [...this.queues].map(([queue, leases]) => ({ queue, ...leases.describe() })));
+  }
+
+  open(application: ApplicationName): LeaseQueue {
+    const id = ++this.lastId;
+    const queue = new LeaseQueue(this.clock, (message) => this.link.send(workerTopic, { queue: id, message }));
+    this.queues.set(id, queue);
+    this.ids.set(queue, id);
+    this.link.send(joinTopic, { queue: id, application });
+    return queue;
+  }
+
+  close(queue: LeaseQueue): void {
+    const id = this.ids.get(queue);
+    if (id === undefined) return;
+    this.ids.delete(queue);
+    this.queues.delete(id);
+    this.link.send(leaveTopic, { queue: id });
+  }
+}

@@ -1,0 +1,195 @@
+import type { Clock, Timer } from '../support/clock.ts';
+import { Lease } from './lease.ts';
+import type { Demand, Fault, LeaseReport, Outlook, PoolMessage, WorkerMessage } from './messages.ts';
+
+export type Refusal = 'timeout' | 'overload' | 'cannot-start';
+
+export interface Waiter {
+  /** When it first joined the queue. A request that is sent again keeps its place. */
+  readonly since: number;
+  readonly deadline: number;
+  describeRequest(): string;
+  /** The lease must come back through `free` or `discard`. */
+  start(lease: Lease): void;
+  refuse(cause: Refusal, reason: string): void;
+}
+
+/** A request that has waited this long is worth another process. For CPU-bound pages, a few are as fast as many. */
+const OVERDUE_MS = 15;
+const TICK_MS = 10;
+/** An idle lease is kept this long, so that a steady stream of requests costs no messages. */
+const LINGER_MS = 100;
+
+/** One worker's leases on one class, and the requests that wait for them, first come first served. */
+export class LeaseQueue {
+  private readonly waiters: Waiter[] = [];
+  private readonly leases = new Map<number, Lease>();
+  private readonly idle: Lease[] = [];
+  private outlook: Outlook = { yieldAfter: null, hasSpare: false };
+  private reported: Demand | null = null;
+  private heard = 0;
+  private timer: { isSoon: boolean; handle: Timer } | undefined;
+  private isDispatching = false;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly send: (message: WorkerMessage) => void,
+  ) {}
+
+  get isUnused(): boolean {
+    return this.waiters.length === 0 && this.leases.size === 0;
+  }
+
+  enqueue(waiter: Waiter): void {
+    const { waiters } = this;
+    let at = waiters.length;
+    while (at > 0 && (waiters[at - 1] as Waiter).since > waiter.since) at--;
+    if (at === waiters.length) waiters.push(waiter);
+    else waiters.splice(at, 0, waiter);
+    this.dispatch();
+    if (waiters.length > 0 && !this.reported) this.reportIfUrgent();
+  }
+
+  cancel(waiter: Waiter): void {
+    const at = this.waiters.indexOf(waiter);
+    if (at < 0) return;
+    this.waiters.splice(at, 1);
+    if (this.waiters.length === 0) this.report();
+  }
+
+  /** The process is ready for another request. */
+  free(lease: Lease): void {
+    lease.user = undefined;
+    lease.onExit = undefined;
+    if (lease.isSpent) this.discard(lease, undefined);
+    else {
+      lease.idleSince = 0;
+      this.idle.push(lease);
+      this.dispatch();
+    }
+  }
+
+  /** Gives the process back to the pool, which ends it if there is a fault. */
+  discard(lease: Lease, fault: Fault | undefined): void {
+    if (!this.leases.delete(lease.process)) return;
+    lease.attachment?.close();
+    this.outlook = { ...this.outlook, yieldAfter: null };
+    // The pool must know who waits here before it decides who gets the process.
+    this.report(true);
+    this.send({ kind: 'release', process: lease.process, served: lease.served, fault });
+  }
+
+  receive(message: PoolMessage): void {
+    if (message.kind === 'grant' || message.kind === 'shed') {
+      this.heard++;
+      this.reported = null;
+    }
+    if (message.kind === 'shed') {
+      for (const waiter of this.waiters.splice(message.keep)) waiter.refuse(message.cause, message.reason);
+      this.report(true);
+    } else if (message.kind === 'grant' || message.kind === 'outlook') this.receiveOutlook(message);
+    else this.receiveNews(message);
+  }
+
+  describe(): { waiting: number; leases: LeaseReport[] } {
+    const leases = [...this.leases.values()].map(({ process, served, user }) => ({
+      process,
+      served,
+      activity: user?.describeRequest(),
+    }));
+    return { waiting: this.waiters.length, leases };
+  }
+
+  private receiveOutlook(message: PoolMessage & { kind: 'grant' | 'outlook' }): void {
+    const isAsked = this.outlook.yieldAfter === null && message.outlook.yieldAfter !== null;
+    this.outlook = message.outlook;
+    if (message.kind === 'grant') {
+      const lease = new Lease(message);
+      this.leases.set(lease.process, lease);
+      const waiter = this.waiters.shift();
+      if (waiter) this.start(waiter, lease);
+      else this.idle.push(lease);
+    }
+    this.dispatch();
+    if (message.kind === 'grant' || this.outlook.hasSpare) this.report(true);
+    if (isAsked && this.outlook.yieldAfter !== null) this.send({ kind: 'busy' });
+  }
+
+  private receiveNews(message: PoolMessage & { kind: 'reclaim' | 'exited' }): void {
+    const lease = this.leases.get(message.process);
+    if (!lease) return;
+    if (message.kind === 'exited') lease.exit = message.status;
+    else lease.isReclaimed = true;
+    const idleAt = this.idle.indexOf(lease);
+    if (idleAt >= 0) this.discard(this.idle.splice(idleAt, 1)[0] as Lease, undefined);
+    else if (lease.exit) lease.onExit?.();
+  }
+
+  private start(waiter: Waiter, lease: Lease): void {
+    lease.user = waiter;
+    waiter.start(lease);
+  }
+
+  private dispatch(): void {
+    // A waiter may give its lease straight back, and a long queue of those must not deepen the stack.
+    if (this.isDispatching) return;
+    this.isDispatching = true;
+    try {
+      while (this.idle.length > 0) {
+        const next = this.waiters[0];
+        const { yieldAfter } = this.outlook;
+        if (yieldAfter !== null && (!next || next.since > yieldAfter))
+          this.discard(this.idle.shift() as Lease, undefined);
+        else if (next) this.start(this.waiters.shift() as Waiter, this.idle.pop() as Lease);
+        else break;
+      }
+    } finally {
+      this.isDispatching = false;
+    }
+    if (this.reported && this.waiters.length === 0) this.report();
+    this.keepTicking();
+  }
+
+  private reportIfUrgent(): void {
+    if (this.leases.size === 0 || this.outlook.hasSpare) this.report(true);
+  }
+
+  /** Short waits behind our own leases are not worth a message, unless `evenIfShort`. */
+  private report(evenIfShort = false): void {
+    const first = this.waiters[0];
+    const isOverdue = first !== undefined && this.clock.now() - first.since >= OVERDUE_MS;
+    const isWorthTelling = first !== undefined && (isOverdue || evenIfShort || this.leases.size === 0);
+    const { length } = this.waiters;
+    const demand = isWorthTelling
+      ? { oldest: first.since, newest: (this.waiters.at(-1) as Waiter).since, length, isOverdue }
+      : null;
+    const { reported } = this;
+    if (
+      demand?.oldest === reported?.oldest &&
+      demand?.length === reported?.length &&
+      demand?.isOverdue === reported?.isOverdue
+    )
+      return;
+    this.reported = demand;
+    this.send({ kind: 'demand', demand, heard: this.heard });
+  }
+
+  private keepTicking(): void {
+    const isSoon = this.waiters.length > 0;
+    if (this.timer ? this.timer.isSoon || !isSoon : !isSoon && this.idle.length === 0) return;
+    this.timer?.handle.cancel();
+    this.timer = { isSoon, handle: this.clock.after(isSoon ? TICK_MS : LINGER_MS / 2, this.tick) };
+  }
+
+  private readonly tick = (): void => {
+    this.timer = undefined;
+    const now = this.clock.now();
+    while (this.waiters[0] && this.waiters[0].deadline <= now)
+      this.waiters.shift()?.refuse('timeout', 'no process came free');
+    for (const lease of this.idle) lease.idleSince ||= now;
+    while (this.idle[0] && now - this.idle[0].idleSince >= LINGER_MS)
+      this.discard(this.idle.shift() as Lease, undefined);
+    this.report();
+    this.keepTicking();
+  };
+}

@@ -1,0 +1,119 @@
+import {
+  chmodSync,
+  closeSync,
+  constants,
+  fchmodSync,
+  fstatSync,
+  lchownSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  renameSync,
+  rmdirSync,
+  unlinkSync,
+} from 'node:fs';
+import { createServer, type Server, type Socket } from 'node:net';
+import type { Identity } from '../../support/accounts.ts';
+import { fsPath } from '../../support/bytes.ts';
+import { startTimeOf } from '../../support/process-info.ts';
+
+const OWN_NAME = /^fcgidd-(\d+)-(\d+)-\d+$/;
+const BACKLOG = 16;
+
+/** A socket's path may have 107 bytes. Going through the directory's descriptor keeps it short wherever that is. */
+export function socketPath(directoryDescriptor: number, name: string): string {
+  return `/proc/self/fd/${directoryDescriptor}/${name}`;
+}
+
+/** The directory above may belong to `User`, so nothing in it is trusted to be what its name says. */
+function openOwnDirectory(path: string): number {
+  const descriptor = openSync(fsPath(path), constants.O_RDONLY | constants.O_DIRECTORY | constants.O_NOFOLLOW);
+  if (fstatSync(descriptor).uid === process.geteuid?.()) return descriptor;
+  closeSync(descriptor);
+  throw new Error(`${path} belongs to another user`);
+}
+
+function removeDirectory(path: string, descriptor: number): void {
+  for (const name of readdirSync(socketPath(descriptor, ''))) unlinkSync(socketPath(descriptor, name));
+  closeSync(descriptor);
+  rmdirSync(fsPath(path));
+}
+
+function clearStaleDirectories(parent: string): void {
+  for (const name of readdirSync(fsPath(parent))) {
+    const [, pid, startTime] = OWN_NAME.exec(name) ?? [];
+    if (!pid || startTimeOf(Number(pid)) === startTime) continue;
+    try {
+      removeDirectory(`${parent}/${name}`, openOwnDirectory(`${parent}/${name}`));
+    } catch {
+      // Another user's leftovers are not in our way.
+    }
+  }
+}
+
+export interface ListeningSocket {
+  name: string;
+  server: Server;
+}
+
+let directoriesMade = 0;
+
+/** This server's own directory under FcgidIPCDir. Only the workers' user can connect to the sockets in it. */
+export class SocketDirectory {
+  readonly descriptor: number;
+  private readonly path: string;
+  private socketsMade = 0;
+  private isRemoved = false;
+
+  constructor(
+    parent: string,
+    private readonly workerIdentity: Identity | undefined,
+  ) {
+    const isNew = mkdirSync(fsPath(parent), { recursive: true }) !== undefined;
+    if (isNew) chmodSync(fsPath(parent), 0o700);
+    // Left as mod_fcgid would make it, for the way back to Apache.
+    if (isNew && workerIdentity) lchownSync(fsPath(parent), workerIdentity.uid, workerIdentity.gid);
+    clearStaleDirectories(parent);
+    this.path = `${parent}/fcgidd-${process.pid}-${startTimeOf(process.pid)}-${++directoriesMade}`;
+    mkdirSync(fsPath(this.path), 0o700);
+    this.descriptor = openOwnDirectory(this.path);
+    if (workerIdentity) fchmodSync(this.descriptor, 0o711);
+  }
+
+  /** Node unlinks the name that it bound when the server closes, so the socket is renamed to outlast that. */
+  listen(onConnection?: (socket: Socket) => void): ListeningSocket {
+    const name = String(++this.socketsMade);
+    const temporary = socketPath(this.descriptor, `new-${name}`);
+    const umask = process.umask(0o177);
+    const server = createServer({ pauseOnConnect: true, allowHalfOpen: true }, onConnection);
+    server.on('error', () => server.close()).listen({ path: temporary, backlog: BACKLOG });
+    process.umask(umask);
+    try {
+      if (!server.listening) throw new Error(`cannot make a socket in ${this.path}`);
+      if (this.workerIdentity) lchownSync(temporary, this.workerIdentity.uid, this.workerIdentity.gid);
+      renameSync(temporary, socketPath(this.descriptor, name));
+    } catch (error) {
+      server.close();
+      throw error;
+    }
+    return { name, server };
+  }
+
+  unlink(name: string): void {
+    try {
+      if (!this.isRemoved) unlinkSync(socketPath(this.descriptor, name));
+    } catch {
+      // Somebody has tidied up before us.
+    }
+  }
+
+  remove(): void {
+    if (this.isRemoved) return;
+    this.isRemoved = true;
+    try {
+      removeDirectory(this.path, this.descriptor);
+    } catch {
+      // What is left is cleared at the next start.
+    }
+  }
+}

@@ -1,0 +1,194 @@
+import { serialize } from 'node:v8';
+import type { Host, ServerConfig } from '../config/server-config.ts';
+import { type LogLevel, writeErrorLog } from '../http/error-log.ts';
+import { listenBacklog } from '../modules/core/listen.ts';
+import { gracefulShutdownTimeout, workerCount } from '../modules/core/process-settings.ts';
+import { ipcDirectoryPath } from '../modules/fcgid/supervise.ts';
+import { modules } from '../modules/index.ts';
+import type { Supervision } from '../modules/module.ts';
+import { serverIdentity } from '../modules/unixd.ts';
+import type { Broker } from '../pool/broker.ts';
+import { SocketDirectory } from '../pool/system/socket-directory.ts';
+import type { Spawner } from '../pool/system/spawner.ts';
+import { errorMessage } from '../support/errors.ts';
+import type { Link } from '../support/link.ts';
+import { drainTopic, logTopic, type WorkerSetup } from '../worker/messages.ts';
+import type { BoundListener } from './listeners.ts';
+import { LogFiles } from './log-files.ts';
+import { FIRST_INHERITED_DESCRIPTOR, WorkerProcess } from './worker-process.ts';
+
+const RESTART_AFTER_FAILED_START_MS = 1000;
+const DRAIN_ANSWER_PATIENCE_MS = 2000;
+
+/** What outlasts a reload. */
+export interface Shared {
+  startedAt: number;
+  broker: Broker;
+  spawner: Spawner;
+  allWorkers: Supervision['allWorkers'];
+  /** For lines that come after their own config's logs were closed. */
+  logLate(text: string): void;
+}
+
+/** One config in use: its logs, sockets and workers. During a reload the old one drains beside the new. */
+export class Generation implements Supervision {
+  readonly startedAt = Date.now();
+  readonly serverStartedAt: number;
+  readonly broker: Broker;
+  readonly spawner: Spawner;
+  readonly allWorkers: Supervision['allWorkers'];
+  readonly logs: LogFiles;
+  readonly sockets: SocketDirectory;
+  readonly workers = new Set<WorkerProcess>();
+  private state: 'starting' | 'serving' | 'retiring' = 'starting';
+  private readonly listeners = {
+    worker: [] as ((link: Link) => void)[],
+    active: [] as (() => void)[],
+    replaced: [] as (() => void)[],
+    end: [] as (() => void)[],
+  };
+  private readonly setup: Buffer;
+  private readonly descriptors: number[];
+
+  /** Throws, leaving nothing behind, when a log or the socket directory cannot be had. */
+  constructor(
+    readonly config: ServerConfig,
+    readonly generation: number,
+    ports: BoundListener[],
+    shared: Shared,
+  ) {
+    ({
+      startedAt: this.serverStartedAt,
+      broker: this.broker,
+      spawner: this.spawner,
+      allWorkers: this.allWorkers,
+    } = shared);
+    const identity = serverIdentity(config);
+    this.logs = new LogFiles(config, shared.logLate);
+    try {
+      this.sockets = new SocketDirectory(ipcDirectoryPath(config), identity);
+    } catch (error) {
+      void this.logs.close();
+      throw new Error(`cannot use FcgidIPCDir ${ipcDirectoryPath(config)}: ${errorMessage(error)}`);
+    }
+    this.descriptors = [this.sockets.descriptor, ...ports.map(({ descriptor }) => descriptor)];
+    const backlog = config.main.settings.get(listenBacklog);
+    const listeners = ports.map(({ listen }, index) => ({
+      descriptor: FIRST_INHERITED_DESCRIPTOR + 1 + index,
+      port: listen.port,
+      backlog,
+    }));
+    const setup: WorkerSetup = {
+      snapshot: config.snapshot,
+      listeners,
+      socketDirectory: FIRST_INHERITED_DESCRIPTOR,
+      identity,
+    };
+    this.setup = serialize(setup);
+  }
+
+  readonly log = (host: Host, module: string, level: LogLevel, message: string): void =>
+    writeErrorLog(this.logs, { host, module, level, message });
+
+  onWorker(listener: (link: Link) => void): void {
+    this.listeners.worker.push(listener);
+  }
+
+  onActive(listener: () => void): void {
+    this.listeners.active.push(listener);
+  }
+
+  onReplaced(listener: () => void): void {
+    this.listeners.replaced.push(listener);
+  }
+
+  onEnd(listener: () => void): void {
+    this.listeners.end.push(listener);
+  }
+
+  /** Resolves when every worker serves. After a rejection, call `stop` and `close`. */
+  async start(): Promise<void> {
+    for (const module of modules) module.supervise?.(this);
+    const workers = Array.from({ length: this.config.main.settings.get(workerCount) }, () => this.addWorker());
+    for (const worker of workers)
+      if (!(await worker.ready)) throw new Error(`a worker ${await worker.exited} while starting`);
+  }
+
+  activate(): void {
+    this.state = 'serving';
+    for (const listener of this.listeners.active) listener();
+    while (this.workers.size < this.config.main.settings.get(workerCount)) this.addWorker();
+  }
+
+  /** Resolves when no worker of this config takes new connections. Each exits when its requests are done. */
+  async drain(why: 'replaced' | 'stopping'): Promise<void> {
+    this.retire();
+    const seconds = this.config.main.settings.get(gracefulShutdownTimeout);
+    if (seconds > 0) setTimeout(() => void this.cutDrainShort(seconds), Math.min(seconds * 1000, 2 ** 31 - 1)).unref();
+    const tell = async ({ ready, link }: WorkerProcess): Promise<unknown> =>
+      (await ready) && link.call(drainTopic, why, DRAIN_ANSWER_PATIENCE_MS);
+    await Promise.allSettled([...this.workers].map(tell));
+  }
+
+  async workersGone(): Promise<void> {
+    await Promise.all([...this.workers].map((worker) => worker.exited));
+  }
+
+  /** Ends the workers without waiting for their requests. */
+  async stop(): Promise<void> {
+    this.retire();
+    await Promise.all([...this.workers].map((worker) => worker.end()));
+  }
+
+  async close(): Promise<void> {
+    for (const listener of this.listeners.end.splice(0)) listener();
+    this.sockets.remove();
+    await this.logs.close();
+  }
+
+  private retire(): void {
+    if (this.state === 'serving') for (const listener of this.listeners.replaced) listener();
+    this.state = 'retiring';
+  }
+
+  private async cutDrainShort(seconds: number): Promise<void> {
+    if (this.workers.size === 0) return;
+    this.log(
+      this.config.main,
+      'core',
+      'warn',
+      `requests that are still running after GracefulShutdownTimeout ${seconds} are ended`,
+    );
+    await this.stop();
+  }
+
+  private addWorker(): WorkerProcess {
+    const { main } = this.config;
+    const worker = new WorkerProcess(this.setup, this.descriptors, (message) =>
+      this.log(main, 'core', 'error', message),
+    );
+    this.workers.add(worker);
+    worker.link.on(logTopic, (batches) => {
+      for (const [target, text] of batches) this.logs.write(target, text);
+    });
+    for (const listener of this.listeners.worker) listener(worker.link);
+    void worker.exited.then(async (how) => {
+      this.workers.delete(worker);
+      if (this.state !== 'serving') return;
+      this.log(main, 'core', 'error', `worker ${worker.pid} ${how}, and is replaced`);
+      this.replaceWorker((await worker.ready) ? 0 : RESTART_AFTER_FAILED_START_MS);
+    });
+    return worker;
+  }
+
+  private replaceWorker(delayMs: number): void {
+    setTimeout(() => {
+      try {
+        if (this.state === 'serving') this.addWorker();
+      } catch (error) {
+        this.log(this.config.main, 'core', 'error', `cannot start a worker: ${errorMessage(error)}`);
+        this.replaceWorker(RESTART_AFTER_FAILED_START_MS);
+      }
+    }, delayMs);
+  }
+}

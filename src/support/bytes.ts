@@ -1,0 +1,40 @@
+// URLs, headers, file names and config text are "byte strings": one character per byte, as Apache sees them.
+// String's own trim and case methods would damage bytes above 127, so these stand in for them.
+
+const NOT_ASCII = /[^\0-\x7f]/;
+
+export function toBytes(text: string): string {
+  return NOT_ASCII.test(text) ? Buffer.from(text).toString('latin1') : text;
+}
+
+/** For what only takes Unicode, such as a child's arguments or JSON. Bytes that are not UTF-8 are lost. */
+export function toText(bytes: string): string {
+  return NOT_ASCII.test(bytes) ? Buffer.from(bytes, 'latin1').toString() : bytes;
+}
+
+/** The form in which `node:fs` takes a byte string. */
+export function fsPath(bytes: string): string | Buffer {
+  return NOT_ASCII.test(bytes) ? Buffer.from(bytes, 'latin1') : bytes;
+}
+
+export function lowerCase(bytes: string): string {
+  return NOT_ASCII.test(bytes) ? bytes.replace(/[A-Z]+/g, (run) => run.toLowerCase()) : bytes.toLowerCase();
+}
+
+export function upperCase(bytes: string): string {
+  return NOT_ASCII.test(bytes) ? bytes.replace(/[a-z]+/g, (run) => run.toUpperCase()) : bytes.toUpperCase();
+}
+
+const isBlank = (code: number): boolean => code === 32 || (code >= 9 && code <= 13);
+
+export function trim(bytes: string): string {
+  let start = 0;
+  let end = bytes.length;
+  while (start < end && isBlank(bytes.charCodeAt(start))) start++;
+  while (end > start && isBlank(bytes.charCodeAt(end - 1))) end--;
+  return bytes.slice(start, end);
+}
+
+export function hexByte(char: string): string {
+  return char.charCodeAt(0).toString(16).padStart(2, '0');
+}

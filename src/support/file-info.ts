@@ -1,0 +1,74 @@
+import { constants, lstatSync, type Stats, statSync } from 'node:fs';
+import { fsPath } from './bytes.ts';
+import { errorCode } from './errors.ts';
+
+export type FileInfo = Stats;
+
+const QUIET = { throwIfNoEntry: false } as const;
+const followed = new Map<string, FileInfo | undefined>();
+const unfollowed = new Map<string, FileInfo | undefined>();
+let sharing = false;
+
+/**
+ * Within `work`, each path is asked of the kernel once. That is exact for a batch of requests which had all
+ * arrived before `work` began: whatever changed before one of them was sent is seen by every call in here.
+ */
+export function sharingFileInfo(work: () => void): void {
+  sharing = true;
+  try {
+    work();
+  } finally {
+    sharing = false;
+    followed.clear();
+    if (unfollowed.size > 0) unfollowed.clear();
+  }
+}
+
+function ask(path: string, stat: typeof statSync, known: Map<string, FileInfo | undefined>): FileInfo | undefined {
+  let info = sharing ? known.get(path) : undefined;
+  if (info || (sharing && known.has(path))) return info;
+  try {
+    info = stat(fsPath(path), QUIET);
+  } catch (error) {
+    if (errorCode(error) !== 'ENOTDIR') throw error;
+  }
+  if (sharing) known.set(path, info);
+  return info;
+}
+
+/** Undefined when there is no such file. Throws when that cannot be told, as with EACCES. */
+export function fileInfo(path: string): FileInfo | undefined {
+  return ask(path, statSync, followed);
+}
+
+/** Like `fileInfo`, of a symbolic link itself. */
+export function linkInfo(path: string): FileInfo | undefined {
+  return ask(path, lstatSync, unfollowed);
+}
+
+/** For tests such as `-f`, to which a file that cannot be reached is absent. */
+export function fileInfoIfReachable(path: string, look = fileInfo): FileInfo | undefined {
+  try {
+    return look(path);
+  } catch {
+    return undefined;
+  }
+}
+
+export function isRegularFile(info: FileInfo | undefined): boolean {
+  return info !== undefined && (info.mode & constants.S_IFMT) === constants.S_IFREG;
+}
+
+export function isDirectory(info: FileInfo | undefined): boolean {
+  return info !== undefined && (info.mode & constants.S_IFMT) === constants.S_IFDIR;
+}
+
+export function isSameVersion(one: FileInfo, other: FileInfo): boolean {
+  return (
+    one.ctimeMs === other.ctimeMs &&
+    one.mtimeMs === other.mtimeMs &&
+    one.size === other.size &&
+    one.ino === other.ino &&
+    one.dev === other.dev
+  );
+}

@@ -1,0 +1,30 @@
+import { readFileSync } from 'node:fs';
+
+function readProc(pid: number, file: string): string | undefined {
+  try {
+    return readFileSync(`/proc/${pid}/${file}`, 'latin1');
+  } catch {
+    return undefined;
+  }
+}
+
+/** The fields of /proc/PID/stat from the third on, which is the state. */
+function statusFields(pid: number): string[] | undefined {
+  const stat = readProc(pid, 'stat');
+  return stat?.slice(stat.lastIndexOf(')') + 2).split(' ');
+}
+
+export function hasTerminal(): boolean {
+  return (statusFields(process.pid)?.[4] ?? '0') !== '0';
+}
+
+/** In clock ticks since boot: with the pid, it names one process for good. Undefined if there is none, or a zombie. */
+export function startTimeOf(pid: number): string | undefined {
+  const fields = statusFields(pid);
+  return fields?.[0] === 'Z' ? undefined : fields?.[19];
+}
+
+export function residentBytesOf(pid: number): number | undefined {
+  const kilobytes = /^VmRSS:\s*(\d+)/m.exec(readProc(pid, 'status') ?? '')?.[1];
+  return kilobytes === undefined ? undefined : Number(kilobytes) * 1024;
+}
