@@ -1,15 +1,32 @@
 import { Registry } from '../config/registry.ts';
 import { accessModules } from './access/index.ts';
+import { actionsModule } from './actions.ts';
 import { aliasModule } from './alias/index.ts';
+import { autoindexModule } from './autoindex/index.ts';
+import { cgiModules } from './cgi/index.ts';
 import { coreModule, fcgiddModule, nominalModules } from './core/index.ts';
 import { macroModule, soModule, versionModule } from './core/reading.ts';
 import { dirModule } from './dir.ts';
 import { envModule } from './env.ts';
+import { expiresModule } from './expires.ts';
 import { fcgidModule } from './fcgid/index.ts';
+import { filterModules } from './filters/index.ts';
+import { headersModule } from './headers/index.ts';
+import { lackingModules } from './lacking/index.ts';
 import { logConfigModule, logioModule } from './log/access-log.ts';
 import { mimeMagicModule, mimeModule } from './mime/index.ts';
 import type { Module } from './module.ts';
+import { negotiationModule } from './negotiation/index.ts';
+import { proxyModules } from './proxy/index.ts';
+import { remoteipModule } from './remoteip.ts';
+import { reqtimeoutModule } from './reqtimeout.ts';
+import { rewriteModule } from './rewrite/index.ts';
+import { setenvifModule } from './setenvif.ts';
+import { sslModules } from './ssl/index.ts';
+import { statusModule } from './status/index.ts';
 import { suexecModule, unixdModule } from './unixd.ts';
+import { userdirModule } from './userdir.ts';
+import { vhostAliasModule } from './vhost-alias.ts';
 
 /** Within each phase, hooks run in this order. It follows Apache's wherever the order can be seen. */
 export const modules: readonly Module[] = [
@@ -23,27 +40,45 @@ export const modules: readonly Module[] = [
   unixdModule,
   suexecModule,
 
-  // The client's address, TLS and early variables: all that later rules may test.
+  // The client's address and TLS, which every later rule may test.
+  remoteipModule,
+  reqtimeoutModule,
+  ...sslModules,
 
   // Who may have it.
   ...accessModules,
 
   // Mapping. Rewrite rules see a URL before the proxy does, and that before Alias and mass hosting.
+  rewriteModule,
+  ...proxyModules,
   aliasModule,
+  userdirModule,
+  vhostAliasModule,
 
   // What it is. Negotiation picks a file before mod_mime describes it.
+  negotiationModule,
   mimeModule,
   mimeMagicModule,
   envModule,
   dirModule,
 
-  // Handlers.
+  // Handlers. Action takes only what none of the others has.
   fcgidModule,
+  ...cgiModules,
+  statusModule,
+  autoindexModule,
+  actionsModule,
 
   // The response: compression, then Expires, and Header last so that it can undo either.
+  ...filterModules,
+  expiresModule,
+  headersModule,
+  // After mod_headers, so that it sees what an early RequestHeader has done.
+  setenvifModule,
 
   logConfigModule,
   logioModule,
+  ...lackingModules,
 ];
 
 export const registry = new Registry(modules);

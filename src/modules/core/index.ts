@@ -2,6 +2,7 @@ import type { ServerConfig } from '../../config/server-config.ts';
 import { documentRoot } from '../../http/core-settings.ts';
 import { errorLogDirectives } from '../log/error-log.ts';
 import type { Module } from '../module.ts';
+import { conditionalDirectives } from './conditional.ts';
 import { applyForcedTypeAndHandler, contentDirectives } from './content.ts';
 import { inertCoreDirectives } from './inert.ts';
 import { listenDirectives } from './listen.ts';
@@ -25,6 +26,7 @@ export const coreModule: Module = {
     ...listenDirectives,
     ...virtualHostDirectives,
     ...sectionDirectives,
+    ...conditionalDirectives,
     ...overrideDirectives,
     ...contentDirectives,
     ...protocolDirectives,

@@ -1,3 +1,4 @@
+import { checkerDirectives } from '../checkers/directives.ts';
 import { FCGID_HANDLER } from '../handler-names.ts';
 import type { Module } from '../module.ts';
 import { fcgidDirectives } from './directives.ts';
@@ -6,7 +7,7 @@ import { supervisePool } from './supervise.ts';
 
 export const fcgidModule: Module = {
   name: 'fcgid',
-  directives: fcgidDirectives,
+  directives: [...fcgidDirectives, ...checkerDirectives],
   handlers: { [FCGID_HANDLER]: handleFcgidScript },
   supervise: supervisePool,
 };

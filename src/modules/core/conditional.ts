@@ -1,0 +1,3 @@
+import type { Directive } from '../../config/directive.ts';
+
+export const conditionalDirectives: Directive[] = [];
