@@ -1,9 +1,11 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { serialize } from 'node:v8';
 import type { Host, ServerConfig } from '../config/server-config.ts';
 import { type LogLevel, writeErrorLog } from '../http/error-log.ts';
 import { listenBacklog } from '../modules/core/listen.ts';
 import { gracefulShutdownTimeout, workerCount } from '../modules/core/process-settings.ts';
 import { ipcDirectoryPath } from '../modules/fcgid/supervise.ts';
+import { drainDelay, stoppingTopic } from '../modules/fcgidd.ts';
 import { modules } from '../modules/index.ts';
 import type { Supervision } from '../modules/module.ts';
 import { serverIdentity } from '../modules/unixd.ts';
@@ -118,6 +120,14 @@ export class Generation implements Supervision {
     this.state = 'serving';
     for (const listener of this.listeners.active) listener();
     while (this.workers.size < this.config.main.settings.get(workerCount)) this.addWorker();
+  }
+
+  /** Gives a balancer FcgiddDrainDelay to see the health checks fail. */
+  async announceStop(): Promise<void> {
+    const seconds = this.config.main.settings.get(drainDelay);
+    if (seconds === 0) return;
+    for (const { ready, link } of this.workers) void ready.then(() => link.send(stoppingTopic, null));
+    await sleep(seconds * 1000);
   }
 
   /** Resolves when no worker of this config takes new connections. Each exits when its requests are done. */

@@ -89,6 +89,7 @@ export class Supervisor {
       this.isStopping = true;
       await this.lastChange;
       this.log('notice', 'stopping once the running requests are done');
+      await this.current?.announceStop();
       await this.current?.drain('stopping');
       this.listeners.keepOnly(undefined);
     }

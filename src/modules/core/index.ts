@@ -7,7 +7,7 @@ import { applyForcedTypeAndHandler, contentDirectives } from './content.ts';
 import { inertCoreDirectives } from './inert.ts';
 import { listenDirectives } from './listen.ts';
 import { overrideDirectives } from './overrides.ts';
-import { processDirectives, workerDirective } from './process-settings.ts';
+import { processDirectives } from './process-settings.ts';
 import { answerTrace, lookUpHostname, protocolDirectives } from './protocol.ts';
 import { readingDirectives } from './reading.ts';
 import { sectionDirectives } from './sections.ts';
@@ -37,9 +37,6 @@ export const coreModule: Module = {
   finish: supplyDocumentRoot,
   hooks: { map: answerTrace, inspect: lookUpHostname, fixup: applyForcedTypeAndHandler },
 };
-
-/** `<IfModule fcgidd_module>` is true here and false on Apache, so that one file can serve both. */
-export const fcgiddModule: Module = { name: 'fcgidd', presence: 'always', directives: [workerDirective] };
 
 /** Names that configs test for, of parts that have no directives of their own here. */
 export const nominalModules: Module[] = [
