@@ -1,3 +1,132 @@
+import { ANYWHERE, type Directive } from '../config/directive.ts';
+import type { Scope } from '../config/scope.ts';
+import { defineList } from '../config/settings.ts';
+import { ConfigError } from '../config/source.ts';
+import { parsePattern } from '../config/values.ts';
+import { compileCondition } from '../expr/expression.ts';
+import { DECLINED, type Outcome } from '../http/outcome.ts';
+import type { Request } from '../http/request.ts';
+import type { Match } from '../pattern/pattern.ts';
+import { substituteGroups } from '../pattern/substitute.ts';
+import { lowerCase } from '../support/bytes.ts';
 import type { Module } from './module.ts';
 
-export const setenvifModule: Module = { name: 'setenvif', directives: [] };
+/** Gives the captures for the values, or true where the values are taken as they stand. */
+type Test = (request: Request) => Match | boolean | undefined;
+type Attribute = (request: Request) => string | undefined;
+
+interface Rule {
+  test: Test;
+  /** No value removes the variable. */
+  changes: { name: string; value: string | undefined }[];
+}
+
+const serverRules = defineList<Rule>('outer-first');
+const directoryRules = defineList<Rule>('outer-first');
+
+const NO_CAPTURES: Match = Object.assign([], { index: 0 });
+
+const PROPERTIES = new Map<string, Attribute>([
+  ['remote_addr', ({ clientAddress }) => clientAddress],
+  ['remote_host', ({ clientName, clientAddress }) => clientName ?? clientAddress],
+  ['server_addr', ({ connection }) => connection.localAddress],
+  ['request_uri', ({ uri }) => uri],
+  ['request_method', ({ method }) => method],
+  ['request_protocol', ({ exchange }) => exchange.protocol],
+]);
+
+function parseAttribute(text: string, ignoreCase: boolean): Attribute {
+  const property = PROPERTIES.get(lowerCase(text));
+  if (property) return property;
+  if (/^[-\w]+$/.test(text)) return ({ headersIn, env }) => headersIn.get(text) ?? env.get(text);
+  const pattern = parsePattern(text, { ignoreCase });
+  return ({ headersIn }) => headersIn.entries.findLast(({ name }) => pattern.test(name))?.value;
+}
+
+/** Apache searches for such a pattern as plain text, and then does not fill in `$0`. */
+const isPlainText = (regex: string): boolean =>
+  !/[\^.$|()[\]*+?{}\\]/.test(regex.replace(/\\[\^.$|()[\]*+?{}\\]/g, ''));
+
+function attributeTest(attributeText: string, regex: string, ignoreCase: boolean): Test {
+  if (attributeText === '' || regex === '') throw new ConfigError('cannot take an empty attribute or pattern');
+  const attribute = parseAttribute(attributeText, ignoreCase);
+  const pattern = parsePattern(regex, { ignoreCase });
+  if (isPlainText(regex)) return (request) => pattern.test(attribute(request) ?? '');
+  return (request) => pattern.exec(attribute(request) ?? '');
+}
+
+function expressionTest(text: string, scope: Scope): Test {
+  const condition = compileCondition(text, { scope });
+  return (request) => {
+    const { holds, captures, vary } = condition.evaluate(request);
+    for (const header of vary) request.headersOut.merge('Vary', header);
+    return holds && (captures ?? NO_CAPTURES);
+  };
+}
+
+function parseChange(word: string): Rule['changes'][number] {
+  const [, name = '', value = ''] = /^([^=]*)=*(.*)$/s.exec(word) ?? [];
+  if (value !== '') return { name, value: value[0] === '!' ? undefined : value };
+  return name[0] === '!' ? { name: name.slice(1), value: undefined } : { name, value: '1' };
+}
+
+function applyRules(request: Request, rules: readonly Rule[]): Outcome {
+  for (const { test, changes } of rules) {
+    const match = test(request);
+    if (!match) continue;
+    for (const { name, value } of changes) {
+      if (value === undefined) request.env.delete(name);
+      else request.env.set(name, match === true ? value : substituteGroups(value, match));
+    }
+  }
+  return DECLINED;
+}
+
+function ruleDirective(
+  name: string,
+  operands: string[],
+  help: string,
+  parseTest: (first: string, second: string, scope: Scope) => Test,
+): Directive {
+  return {
+    name,
+    syntax: `${operands.join(' ')} [!]name[=value] ...`,
+    arity: [operands.length + 1, Number.POSITIVE_INFINITY],
+    contexts: ANYWHERE,
+    override: ['FileInfo'],
+    help,
+    apply(args, scope) {
+      const test = parseTest(args[0], args[1] ?? '', scope);
+      const changes = args.slice(operands.length).map(parseChange);
+      scope.append(scope.frame.context === 'directory' ? directoryRules : serverRules, { test, changes });
+    },
+  };
+}
+
+export const setenvifModule: Module = {
+  name: 'setenvif',
+  directives: [
+    ruleDirective(
+      'SetEnvIf',
+      ['attribute', 'regex'],
+      'Sets variables when a header, a property of the request or an earlier variable matches.',
+      (attribute, regex) => attributeTest(attribute, regex, false),
+    ),
+    ruleDirective('SetEnvIfNoCase', ['attribute', 'regex'], 'SetEnvIf, in any letter case.', (attribute, regex) =>
+      attributeTest(attribute, regex, true),
+    ),
+    ruleDirective('BrowserMatch', ['regex'], 'SetEnvIf on the User-Agent header.', (regex) =>
+      attributeTest('User-Agent', regex, false),
+    ),
+    ruleDirective('BrowserMatchNoCase', ['regex'], 'BrowserMatch, in any letter case.', (regex) =>
+      attributeTest('User-Agent', regex, true),
+    ),
+    ruleDirective('SetEnvIfExpr', ['expression'], 'Sets variables when an expression is true.', (text, _, scope) =>
+      expressionTest(text, scope),
+    ),
+  ],
+  hooks: {
+    receive: (request) => applyRules(request, request.settings.get(serverRules)),
+    inspect: (request) => applyRules(request, request.settings.get(directoryRules)),
+  },
+};

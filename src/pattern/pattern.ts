@@ -7,6 +7,7 @@ export interface Match extends ReadonlyArray<string | undefined> {
 /** A PCRE pattern over byte strings. Both methods throw `MatchAborted` rather than guess. */
 export interface Pattern {
   readonly source: string;
+  readonly groupCount: number;
   exec(subject: string): Match | undefined;
   test(subject: string): boolean;
 }
@@ -21,7 +22,12 @@ export function compilePattern(source: string, options: { ignoreCase?: boolean }
   const inlineFlag = source.startsWith('(?i)');
   try {
     const regExp = new RegExp(inlineFlag ? source.slice(4) : source, inlineFlag || options.ignoreCase ? 'is' : 's');
-    return { source, exec: (subject) => regExp.exec(subject) ?? undefined, test: (subject) => regExp.test(subject) };
+    return {
+      source,
+      groupCount: (new RegExp(`${regExp.source}|`).exec('')?.length ?? 1) - 1,
+      exec: (subject) => regExp.exec(subject) ?? undefined,
+      test: (subject) => regExp.test(subject),
+    };
   } catch (error) {
     throw new PatternError((error as Error).message);
   }

@@ -1,3 +1,59 @@
-import type { Directive } from '../../config/directive.ts';
+import { ANYWHERE, type Directive, OVERRIDE_CLASSES } from '../../config/directive.ts';
+import type { Scope } from '../../config/scope.ts';
+import { Layer } from '../../config/settings.ts';
+import { ConfigError } from '../../config/source.ts';
+import { compileCondition } from '../../expr/expression.ts';
+import { type Alternatives, conditionalSections } from '../../http/sections.ts';
 
-export const conditionalDirectives: Directive[] = [];
+function startChain(scope: Scope): Alternatives {
+  const chain: Alternatives = [];
+  scope.append(conditionalSections, chain);
+  return chain;
+}
+
+function continueChain(scope: Scope): Alternatives {
+  const chain = scope.layer.own(conditionalSections)?.at(-1);
+  if (!chain?.at(-1)?.condition) throw new ConfigError('must follow an <If> or <ElseIf> of the same scope');
+  return chain;
+}
+
+function addBranch(chain: Alternatives, text: string | undefined, scope: Scope): void {
+  if (scope.frame.coversMethod)
+    throw new ConfigError('cannot stand inside <Limit> or <LimitExcept>: put that inside it');
+  const layer = new Layer(scope.source);
+  // In place before the expression is read, so that a fault in it is not also blamed on the <Else> that follows.
+  const branch: Alternatives[number] = { layer, condition: text === undefined ? undefined : () => false };
+  chain.push(branch);
+  const section = { kind: 'if', path: text ?? '', isPattern: false } as const;
+  scope.applyContents(scope.innerFrame({ context: 'directory', layer, section }));
+  if (text !== undefined) branch.condition = compileCondition(text, { scope }).test;
+}
+
+const PLACEMENT = { contexts: ANYWHERE, override: OVERRIDE_CLASSES };
+
+export const conditionalDirectives: Directive[] = [
+  {
+    name: '<If',
+    syntax: '"expression"',
+    arity: [1, 1],
+    ...PLACEMENT,
+    help: 'Settings for the requests of which an expression is true.',
+    apply: ([text], scope) => addBranch(startChain(scope), text, scope),
+  },
+  {
+    name: '<ElseIf',
+    syntax: '"expression"',
+    arity: [1, 1],
+    ...PLACEMENT,
+    help: 'Like If, for the requests that the If and ElseIf sections before it did not take.',
+    apply: ([text], scope) => addBranch(continueChain(scope), text, scope),
+  },
+  {
+    name: '<Else',
+    syntax: '',
+    arity: [0, 0],
+    ...PLACEMENT,
+    help: 'Settings for the requests that the If and ElseIf sections before it did not take.',
+    apply: (_, scope) => addBranch(continueChain(scope), undefined, scope),
+  },
+];

@@ -36,9 +36,9 @@ export function applyForcedTypeAndHandler(request: Request): Outcome {
   return DECLINED;
 }
 
-function parseHandler(text: string): StringExpression | undefined {
+function parseHandler(text: string, scope: Scope): StringExpression | undefined {
   if (!unlessNone(text)) return undefined;
-  const expression = compileStringExpression(text);
+  const expression = compileStringExpression(text, { scope });
   // A socket's path keeps its case.
   const normalize = (name: string): string => (name.startsWith('proxy:') ? name : lowerCase(name));
   if (/[%$\\]/.test(text)) return (request) => normalize(expression(request));
@@ -56,7 +56,7 @@ function addErrorDocument(statusText: string, document: string, scope: Scope): v
     scope.put(
       errorDocuments,
       status,
-      lowerCase(document) === 'default' ? undefined : compileStringExpression(document),
+      lowerCase(document) === 'default' ? undefined : compileStringExpression(document, { scope }),
     );
 }
 
