@@ -18,11 +18,16 @@ function absentIfUnknown(error: NodeJS.ErrnoException): undefined {
   throw error;
 }
 
+/** Rejects when the resolver cannot say. */
+export async function resolvesTo(name: string, address: string): Promise<boolean> {
+  const addresses = await lookup(name, { all: true }).catch(absentIfUnknown);
+  return addresses?.some((found) => found.address === address) ?? false;
+}
+
 async function resolve(address: string): Promise<ClientName | undefined> {
   const name = (await lookupService(address, 0).catch(absentIfUnknown))?.hostname.toLowerCase();
   if (name === undefined || isIP(name)) return undefined;
-  const addresses = await lookup(name, { all: true }).catch(absentIfUnknown);
-  return { name, isConfirmed: addresses?.some((found) => found.address === address) ?? false };
+  return { name, isConfirmed: await resolvesTo(name, address) };
 }
 
 /** Asks once per connection. Undefined when the address has no name; rejects when the resolver cannot say. */

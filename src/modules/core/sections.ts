@@ -12,8 +12,14 @@ import {
   type Section,
 } from '../../http/sections.ts';
 import { compileWildcard, hasWildcard } from '../../support/fnmatch.ts';
+import { limitDirectives } from '../access/methods.ts';
 
 type Kind = 'directory' | 'files' | 'location';
+
+const sectionsByLayer = new WeakMap<Layer, SectionInfo>();
+
+/** Undefined unless the layer is that of a Directory, Files or Location section. */
+export const sectionInfoOf = (layer: Layer): SectionInfo | undefined => sectionsByLayer.get(layer);
 
 function readArgument([first, second]: Arguments, isMatchForm: boolean): { text: string; isPattern: boolean } {
   if (second === undefined) return { text: first, isPattern: isMatchForm };
@@ -46,7 +52,7 @@ function addDirectory(section: Section, path: string, scope: Scope): void {
 function checkNesting(kind: Kind, scope: Scope): void {
   const outer = scope.frame.section?.kind;
   if (scope.frame.coversMethod)
-    throw new ConfigError('cannot stand inside <Limit> or <LimitExcept>: put that inside it');
+    throw new ConfigError('cannot stand inside <Limit>, <LimitExcept> or a Require container: put that inside it');
   // Apache accepts some of these and then never applies them.
   if (kind === 'files' && outer !== undefined && outer !== 'directory') {
     throw new ConfigError('can stand inside <Directory>, but not inside <Location>, <Files> or <If>');
@@ -59,6 +65,7 @@ function openSection(kind: Kind, args: Arguments, isMatchForm: boolean, scope: S
   const path = kind === 'directory' && !isPattern ? directoryPath(text, scope) : text;
   const layer = new Layer(scope.source);
   const info: SectionInfo = { kind, path, isPattern };
+  sectionsByLayer.set(layer, info);
   scope.applyContents(scope.innerFrame({ context: 'directory', layer, section: info }));
   const pattern = isPattern ? parsePattern(path) : undefined;
   const section: Section = {
@@ -87,4 +94,5 @@ export const sectionDirectives: Directive[] = [
   ...sectionPair('Directory', 'directory', 'directories and all below them'),
   ...sectionPair('Files', 'files', 'files in any directory'),
   ...sectionPair('Location', 'location', 'URL paths'),
+  ...limitDirectives,
 ];

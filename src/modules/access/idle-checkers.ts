@@ -1,0 +1,73 @@
+// An authenticator or authorizer runs only where a login is demanded. Without one, the site is open and looks guarded.
+import { allowOverride, allowOverrideList } from '../../config/override.ts';
+import type { SectionInfo } from '../../config/scope.ts';
+import type { Host, ServerConfig } from '../../config/server-config.ts';
+import type { Layer } from '../../config/settings.ts';
+import { hasWildcard } from '../../support/fnmatch.ts';
+import { authenticator, authorizer } from '../checkers/roles.ts';
+import { sectionInfoOf } from '../core/sections.ts';
+import { authType } from './basic-settings.ts';
+import { authorization, mayAskForUser } from './rules.ts';
+
+interface Place {
+  layer: Layer;
+  host: Host;
+}
+
+const WALKS: SectionInfo['kind'][] = ['directory', 'files', 'location'];
+
+function plainSection(layer: Layer): SectionInfo | undefined {
+  const section = sectionInfoOf(layer);
+  return section && !section.isPattern && !hasWildcard(section.path) ? section : undefined;
+}
+
+/** False only when no request can be in both. */
+function mayOverlap(one: Place, other: Place): boolean {
+  if (one.host !== other.host && one.host.main && other.host.main) return false;
+  const [first, second] = [plainSection(one.layer), plainSection(other.layer)];
+  if (!first || !second || first.kind !== second.kind) return true;
+  return first.path.startsWith(second.path) || second.path.startsWith(first.path);
+}
+
+/** True only when `outer` is sure to be merged before `inner`. */
+function isMergedBefore(outer: Layer, inner: Layer): boolean {
+  const [first, second] = [sectionInfoOf(outer), sectionInfoOf(inner)];
+  if (!first || !second) return false;
+  if (first.kind !== second.kind) return WALKS.indexOf(first.kind) < WALKS.indexOf(second.kind);
+  if (first.kind === 'directory')
+    return !first.isPattern && (second.isPattern || first.path.length < second.path.length);
+  return outer.source.file === inner.source.file && outer.source.line < inner.source.line;
+}
+
+const letsHtaccessDemandLogin = (layer: Layer): boolean =>
+  Boolean(layer.own(allowOverride)?.classes.includes('AuthConfig') || layer.own(allowOverrideList)?.length);
+
+function findMissingDirective(place: Place, places: readonly Place[]): string | undefined {
+  const { layer } = place;
+  const related = places.filter((other) => mayOverlap(place, other)).map((other) => other.layer);
+  const ownRules = layer.own(authorization);
+  const isAnySaying = (overrides: boolean, says: (other: Layer) => boolean): boolean =>
+    overrides
+      ? related.some((other) => !isMergedBefore(other, layer) && says(other))
+      : related.some((other) => says(other) || letsHtaccessDemandLogin(other));
+  const asksForUser = (other: Layer): boolean => {
+    const rule = other.own(authorization)?.rule;
+    return rule !== undefined && mayAskForUser(rule);
+  };
+  if (!isAnySaying(ownRules !== undefined && !ownRules.joinsWith, asksForUser)) {
+    return 'a Require line that needs a user, such as Require valid-user';
+  }
+  return isAnySaying(layer.has(authType), (other) => other.own(authType) !== undefined) ? undefined : 'AuthType Basic';
+}
+
+export function warnOfIdleCheckers(config: ServerConfig): void {
+  if (config.isReplay) return;
+  const places: Place[] = [...config.hosts.map((host) => ({ layer: host.layer, host })), ...config.sections];
+  for (const { directive, command } of [authenticator, authorizer]) {
+    for (const place of places) {
+      const missing = place.layer.has(command) && findMissingDirective(place, places);
+      if (missing)
+        config.report('warning', `${directive} can never run: add ${missing}`, place.layer.sourceOf(command));
+    }
+  }
+}

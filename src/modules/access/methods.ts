@@ -1,0 +1,85 @@
+import { METHODS } from 'node:http';
+import { DIRECTORY, type Directive } from '../../config/directive.ts';
+import type { Scope } from '../../config/scope.ts';
+import { defineSetting } from '../../config/settings.ts';
+import { ConfigError, place } from '../../config/source.ts';
+import type { Outcome } from '../../http/outcome.ts';
+import type { Request } from '../../http/request.ts';
+import { lowerCase, upperCase } from '../../support/bytes.ts';
+
+export type MethodTest = (method: string) => boolean;
+
+const VERSIONING = 'VERSION-CONTROL UNCHECKOUT CHECKIN UPDATE LABEL MKWORKSPACE BASELINE-CONTROL';
+const KNOWN_METHODS = new Set([...METHODS, ...VERSIONING.split(' ')]);
+
+/** To every access rule HEAD and GET are one method. */
+const canonical = (method: string): string => (method === 'HEAD' ? 'GET' : method);
+
+function describeUnknown(name: string): string {
+  const advice = KNOWN_METHODS.has(upperCase(name)) ? `: write ${upperCase(name)}` : '';
+  return `names "${name}", which is not a request method${advice}`;
+}
+
+function methodTest(names: readonly string[]): MethodTest {
+  const listed = new Set(names.map(canonical));
+  return (method) => listed.has(canonical(method));
+}
+
+export function parseMethods(names: readonly string[]): MethodTest {
+  const unknown = names.find((name) => !KNOWN_METHODS.has(name));
+  if (unknown !== undefined) throw new ConfigError(describeUnknown(unknown));
+  return methodTest(names);
+}
+
+/** In the server config Apache takes any word for a method of some extension, so a slip there only earns a warning. */
+function parseLimitedMethods(names: readonly string[], scope: Scope): MethodTest {
+  if (scope.frame.policy) return parseMethods(names);
+  for (const name of names) if (!KNOWN_METHODS.has(name)) scope.warn(`<Limit> ${describeUnknown(name)}`);
+  return methodTest(names);
+}
+
+function openLimit(names: readonly string[], isExcept: boolean, scope: Scope): void {
+  if (!isExcept && names.includes('TRACE')) throw new ConfigError('cannot govern TRACE: use TraceEnable');
+  const isListed = parseLimitedMethods(names, scope);
+  const outer = scope.frame.coversMethod ?? (() => true);
+  const coversMethod: MethodTest = (method) => outer(method) && isListed(method) !== isExcept;
+  const candidates = [...KNOWN_METHODS, ...names].filter(outer);
+  if (!candidates.some(coversMethod)) throw new ConfigError('leaves no method of the section around it');
+  if (candidates.every(coversMethod)) throw new ConfigError('excludes no method of the section around it');
+  scope.applyContents(scope.innerFrame({ coversMethod }));
+}
+
+export const limitDirectives: Directive[] = [false, true].map((isExcept) => ({
+  name: isExcept ? '<LimitExcept' : '<Limit',
+  syntax: 'method ...',
+  arity: [1, Number.POSITIVE_INFINITY],
+  contexts: DIRECTORY,
+  override: ['AuthConfig', 'Limit'],
+  help: `Confines the access rules inside it to ${isExcept ? 'all other' : 'these'} methods. GET includes HEAD.`,
+  apply: (names, scope) => openLimit(names, isExcept, scope),
+}));
+
+export const allowedMethods = defineSetting<{ names: readonly string[]; allows: MethodTest } | undefined>(undefined);
+
+export const allowMethodsDirective: Directive = {
+  name: 'AllowMethods',
+  syntax: 'reset|method ...',
+  arity: [1, Number.POSITIVE_INFINITY],
+  contexts: DIRECTORY,
+  default: 'reset',
+  help: 'Answers 405 to every other method. GET includes HEAD.',
+  apply(names, scope) {
+    const isReset = names.length === 1 && lowerCase(names[0]) === 'reset';
+    scope.set(allowedMethods, isReset ? undefined : { names, allows: parseMethods(names) });
+  },
+};
+
+export function checkMethod(request: Request): Outcome {
+  const allowed = request.settings.get(allowedMethods);
+  if (!allowed || request.parent || allowed.allows(request.method)) return undefined;
+  const source = request.settings.sourceOf(allowedMethods);
+  request.tracer?.note('access', `${request.method} is not an allowed method`, source);
+  request.headersAlways.set('Allow', allowed.names.join(','));
+  const what = `'${request.method}' to ${request.filename}${source ? `, by ${place(source)}` : ''}`;
+  return request.refuse(405, 'allowmethods', `client method denied by server configuration: ${what}`);
+}
