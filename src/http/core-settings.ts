@@ -80,5 +80,6 @@ export interface ReadAllowance {
   minRate: number;
 }
 
+export const handshakeAllowance = defineSetting<ReadAllowance | undefined>(undefined);
 export const headerAllowance = defineSetting<ReadAllowance | undefined>(undefined);
 export const bodyAllowance = defineSetting<ReadAllowance | undefined>(undefined);
