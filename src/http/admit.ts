@@ -50,9 +50,10 @@ function findFault({ exchange, headersIn, connection }: Request): Admission['ref
       return { status: 400, reason: 'a header is longer than LimitRequestFieldSize' };
     }
   }
+  if (protocol === 'HTTP/0.9') return { status: 400, reason: 'HTTP/0.9 is not served' };
   if (target.includes('#')) return { status: 400, reason: 'the URL holds a fragment' };
   const coding = headersIn.get('transfer-encoding');
-  if (coding !== undefined && (coding.toLowerCase() !== 'chunked' || protocol === 'HTTP/1.0')) {
+  if (coding !== undefined && (coding.toLowerCase() !== 'chunked' || protocol < 'HTTP/1.1')) {
     return { status: 400, reason: `the body cannot be framed by Transfer-Encoding: ${coding}` };
   }
   const expectation = headersIn.get('expect');
@@ -87,7 +88,7 @@ export function admit(runtime: Runtime, exchange: Exchange): Admission {
   request.hostPort = authority?.port;
 
   let refusal = findFault(request);
-  if (hostText ? !authority : exchange.protocol === 'HTTP/1.1' && !hasHostHeader) {
+  if (hostText ? !authority : !hasHostHeader && exchange.protocol >= 'HTTP/1.1') {
     refusal ??= {
       status: 400,
       reason: hostText ? `the host name "${hostText}" is malformed` : 'there is no Host header',

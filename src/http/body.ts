@@ -37,6 +37,7 @@ export async function* requestBody(request: Request): AsyncGenerator<Buffer, voi
       checkLength(request, length);
       yield chunk;
     }
+    if (request.exchange.aborted) throw new Error('the request was given up');
   } catch (error) {
     if (error instanceof HttpError) throw error;
     throw new HttpError(400, `the body for ${request.uri} ended after ${length} bytes: ${errorMessage(error)}`);

@@ -73,6 +73,10 @@ export const keepAlive = defineSetting(true);
 export const keepAliveTimeoutMs = defineSetting(5000);
 export const maxKeepAliveRequests = defineSetting(100);
 
+/** In order of preference. */
+export const protocols = defineList<string>('inner-only');
+export const protocolsHonorOrder = defineSetting(true);
+
 /** One stage of RequestReadTimeout. Every `minRate` bytes earn another second, up to `maxMs`. */
 export interface ReadAllowance {
   initialMs: number;

@@ -1,7 +1,8 @@
-import type { Readable, Writable } from 'node:stream';
+import type { Duplex, Readable, Writable } from 'node:stream';
 import type { Source } from '../config/source.ts';
 import type { HostGroup } from './hosts.ts';
 import type { Request } from './request.ts';
+import type { TlsSession } from './tls-profile.ts';
 
 export interface Connection {
   readonly remoteAddress: string;
@@ -11,6 +12,8 @@ export interface Connection {
   readonly localPort: number;
   readonly hosts: HostGroup;
   readonly isSecure: boolean;
+  /** Absent where no handshake took place, as under `--explain`. */
+  readonly tls?: TlsSession | undefined;
   /** How many requests have begun on it. */
   requestCount: number;
 }
@@ -74,6 +77,9 @@ export abstract class Exchange {
 
   /** Destroying the stream aborts the response; the stream is destroyed when the client leaves. */
   abstract stream(head: ResponseHead): Writable;
+
+  /** Answers 101 and gives the connection, which ends the exchange when it closes. Only HTTP/1 has this. */
+  switchProtocols?(head: ResponseHead): Duplex;
 
   /** Ends the exchange so that the client can tell that the response is incomplete. */
   abstract abort(): void;

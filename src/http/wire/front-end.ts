@@ -4,8 +4,12 @@ import { errorCode, errorMessage } from '../../support/errors.ts';
 import { limitRequestFieldSize, limitRequestFields, limitRequestLine } from '../core-settings.ts';
 import { writeErrorLog } from '../error-log.ts';
 import type { Runtime } from '../runtime.ts';
+import { type TlsSession, tlsProfile } from '../tls-profile.ts';
 import { Batch } from './batch.ts';
+import { type Arrival, arrivalOf, type ClientConnection } from './client-connection.ts';
 import { Http1Connection } from './http1-connection.ts';
+import { Http2Connection } from './http2-connection.ts';
+import { TlsHandshake } from './tls-handshake.ts';
 
 const TICK_MS = 250;
 /** The most that a request's line and headers may come to together, whatever the LimitRequest directives say. */
@@ -36,14 +40,16 @@ function statusForParseError(error: Error & { rawPacket?: Buffer }): number {
 
 /** A worker's listening sockets and client connections. */
 export class FrontEnd {
-  private readonly connections = new Map<Socket, Http1Connection>();
+  private readonly connections = new Map<Socket, ClientConnection>();
   private readonly acceptors: NetServer[] = [];
   private readonly batch: Batch;
   private readonly http1: Server;
+  private readonly maxHeadBytes: number;
   private onDrained: (() => void) | undefined;
 
   constructor(private readonly runtime: Runtime) {
     this.batch = new Batch(runtime);
+    this.maxHeadBytes = largestHead(runtime);
     this.http1 = this.createParser();
     setInterval(() => {
       for (const connection of this.connections.values()) connection.tick(TICK_MS);
@@ -78,20 +84,45 @@ export class FrontEnd {
       socket.destroy();
       return;
     }
-    this.connections.set(socket, new Http1Connection(socket, port, false, this.runtime, this.batch));
+    const arrival = arrivalOf(socket, port, this.runtime);
+    if (arrival.hosts.first.settings.get(tlsProfile))
+      this.track(new TlsHandshake(socket, arrival, this.runtime, (tls) => this.acceptSecure(socket, arrival, tls)));
+    else this.speakHttp1(socket, arrival, undefined);
+  }
+
+  private acceptSecure(wrapped: Socket, arrival: Arrival, tls: TlsSession): void {
+    this.connections.delete(wrapped);
+    if (tls.socket.alpnProtocol !== 'h2') this.speakHttp1(tls.socket, arrival, tls);
+    else this.track(new Http2Connection(tls, arrival, this.runtime, this.batch, this.maxHeadBytes));
+  }
+
+  private speakHttp1(socket: Socket, arrival: Arrival, tls: TlsSession | undefined): void {
+    this.track(new Http1Connection(socket, arrival, this.runtime, tls, this.batch));
+    this.http1.emit('connection', socket);
+  }
+
+  private track(connection: ClientConnection): void {
+    const { socket } = connection;
+    this.connections.set(socket, connection);
     this.runtime.counters.connections = this.connections.size;
     socket.on('close', () => {
       this.connections.delete(socket);
       this.runtime.counters.connections = this.connections.size;
       if (this.connections.size === 0) this.onDrained?.();
     });
-    this.http1.emit('connection', socket);
+  }
+
+  /** For a socket that the HTTP/1 parser names. */
+  private http1On(socket: unknown): Http1Connection | undefined {
+    return this.connections.get(socket as Socket) as Http1Connection | undefined;
   }
 
   /** It never listens. Node's own timeouts and limits are off, since the config's take their place. */
   private createParser(): Server {
     const server = createServer({
-      maxHeaderSize: largestHead(this.runtime),
+      maxHeaderSize: this.maxHeadBytes,
+      // Whatever NODE_OPTIONS says.
+      insecureHTTPParser: false,
       requireHostHeader: false,
       keepAliveTimeout: 0,
       requestTimeout: 0,
@@ -101,16 +132,16 @@ export class FrontEnd {
     const receiver =
       (expectsContinue: boolean) =>
       (incoming: IncomingMessage, outgoing: ServerResponse): void =>
-        this.connections.get(incoming.socket)?.receive(incoming, outgoing, expectsContinue);
+        this.http1On(incoming.socket)?.receive(incoming, outgoing, expectsContinue);
     server.on('request', receiver(false)).on('checkExpectation', receiver(false)).on('checkContinue', receiver(true));
     server.on('clientError', (error, socket) => {
-      const connection = errorCode(error)?.startsWith('HPE_') ? this.connections.get(socket as Socket) : undefined;
+      const connection = errorCode(error)?.startsWith('HPE_') ? this.http1On(socket) : undefined;
       if (connection) connection.rejectInput(statusForParseError(error), error.message);
       else socket.destroy();
     });
     server.on('connect', (_incoming, socket) => {
       socket.on('error', () => socket.destroy()).resume();
-      this.connections.get(socket as Socket)?.rejectInput(405, 'CONNECT is for forward proxies');
+      this.http1On(socket)?.rejectInput(405, 'CONNECT is for forward proxies');
     });
     return server;
   }

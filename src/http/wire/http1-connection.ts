@@ -1,32 +1,23 @@
-import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import type { Host } from '../../config/server-config.ts';
-import { plainAddress } from '../../support/address.ts';
 import { bodyAllowance, headerAllowance, keepAliveTimeoutMs, timeoutMs } from '../core-settings.ts';
-import { writeErrorLog } from '../error-log.ts';
-import { errorPageHtml } from '../error-page.ts';
-import type { Connection } from '../exchange.ts';
-import type { HostGroup } from '../hosts.ts';
 import type { Runtime } from '../runtime.ts';
+import type { TlsSession } from '../tls-profile.ts';
 import type { Batch } from './batch.ts';
+import { type Arrival, bareRefusal, ClientConnection, IDLE_WHILE_DRAINING_MS, LINGER_MS } from './client-connection.ts';
 import { Http1Exchange } from './http1-exchange.ts';
 import { ReadDeadline } from './read-deadline.ts';
+import { SendWatch } from './send-watch.ts';
 
+/** Past either, the connection ends after the running request, and the client must send the others again. */
 const MAX_PIPELINED_REQUESTS = 1000;
-/** How long a closing connection goes on reading: closing with unread input would reset it, and lose the response. */
-const LINGER_MS = 2000;
-/** While draining, a connection this quiet is closed. A busy one is told so in its next response, and loses nothing. */
-const IDLE_WHILE_DRAINING_MS = 1000;
+const MAX_PIPELINED_HEAD_BYTES = 4 * 1024 * 1024;
+
+const headSize = ({ url = '', rawHeaders }: IncomingMessage): number =>
+  rawHeaders.reduce((size, text) => size + text.length, url.length);
 
 /** A client's HTTP/1 connection: one request at a time, and the timeouts of each stage. */
-export class Http1Connection implements Connection {
-  readonly remoteAddress: string;
-  readonly remotePort: number;
-  readonly localAddress: string;
-  readonly hosts: HostGroup;
-  /** The host of the latest request, whose timeouts apply. */
-  host: Host;
-  requestCount = 0;
+export class Http1Connection extends ClientConnection {
   /** No further request will be served. */
   isClosing = false;
 
@@ -34,40 +25,45 @@ export class Http1Connection implements Connection {
   private readonly exchanges: Http1Exchange[] = [];
   private reading: ReadDeadline | undefined;
   private idleMs = 0;
-  private unsentMs = 0;
-  private lastSent = 0;
+  private sending: SendWatch | undefined;
+  private pipelinedBytes = 0;
+  private droppedRequests = 0;
+  /** The request that has had its answer, while the rest of its body is read and dropped. */
+  private skipping: IncomingMessage | undefined;
+  /** Bad input that waits its turn behind requests that came whole. */
+  private fault: { status: number; reason: string } | undefined;
   private lingerMs: number | undefined;
   private readBeforeRequest = 0;
   private writtenBeforeRequest = 0;
 
   constructor(
-    readonly socket: Socket,
-    readonly localPort: number,
-    readonly isSecure: boolean,
-    private readonly runtime: Runtime,
+    socket: Socket,
+    arrival: Arrival,
+    runtime: Runtime,
+    tls: TlsSession | undefined,
     private readonly batch: Batch,
   ) {
-    this.remoteAddress = plainAddress(socket.remoteAddress ?? '');
-    this.remotePort = socket.remotePort ?? 0;
-    this.localAddress = plainAddress(socket.localAddress ?? '');
-    this.hosts = runtime.hosts.groupAt(this.localAddress, localPort);
-    this.host = this.hosts.first;
+    super(socket, arrival, runtime, tls);
     // node:http calls this after a response that ends the connection.
     socket.destroySoon = () => this.closeGently();
     socket.on('close', () => this.exchanges[0]?.close(false));
   }
 
   receive(incoming: IncomingMessage, outgoing: ServerResponse, expectsContinue: boolean): void {
-    if (this.exchanges.length >= MAX_PIPELINED_REQUESTS) this.socket.destroy();
-    else if (this.isClosing) incoming.resume();
-    else if (this.exchanges.push(new Http1Exchange(this, incoming, outgoing, expectsContinue)) === 1) this.serveNext();
+    const { exchanges } = this;
+    if (exchanges.length > 0) {
+      this.pipelinedBytes += headSize(incoming);
+      this.isClosing ||= exchanges.length >= MAX_PIPELINED_REQUESTS || this.pipelinedBytes > MAX_PIPELINED_HEAD_BYTES;
+    } else this.pipelinedBytes = 0;
+    if (this.isClosing) this.drop(incoming);
+    else if (exchanges.push(new Http1Exchange(this, incoming, outgoing, expectsContinue)) === 1) this.serveNext();
   }
 
   /** What Node's parser could not read. Requests that came whole before it are still answered. */
   rejectInput(status: number, reason: string): void {
     if (this.lingerMs !== undefined) return;
-    const [current] = this.exchanges;
-    if (current?.incoming.complete) this.isClosing = true;
+    if (this.exchanges[0]?.incoming.complete) this.fault ??= { status, reason };
+    else if (this.skipping && !this.skipping.complete) this.closeGently();
     else this.refuse(status, reason);
   }
 
@@ -88,7 +84,6 @@ export class Http1Connection implements Connection {
     else this.socket.resetAndDestroy();
   }
 
-  /** One coarse clock for all connections costs far less than a timer per request. */
   tick(elapsedMs: number): void {
     const [current] = this.exchanges;
     if (this.socket.writableLength > 0) this.watchSending(elapsedMs);
@@ -96,14 +91,17 @@ export class Http1Connection implements Connection {
       this.lingerMs += elapsedMs;
       if (this.lingerMs > LINGER_MS) this.socket.destroy();
     } else if (current) this.watchBody(current, elapsedMs);
+    else if (this.skipping) this.watchSkipping(elapsedMs);
     else if (this.requestCount === 0 || this.socket.bytesRead > this.readBeforeRequest) this.watchHead(elapsedMs);
     else this.watchIdle(elapsedMs, this.host.settings.get(keepAliveTimeoutMs));
   }
 
   private serveNext(): void {
     const [exchange] = this.exchanges;
-    if (!exchange) return;
+    if (this.fault && !exchange?.incoming.complete) this.refuse(this.fault.status, this.fault.reason);
+    if (!exchange || exchange.closed) return;
     this.requestCount++;
+    this.skipping = undefined;
     this.reading = undefined;
     exchange.outgoing.on('finish', this.finishCurrent);
     this.batch.add(exchange);
@@ -114,7 +112,7 @@ export class Http1Connection implements Connection {
     const exchange = this.exchanges.shift() as Http1Exchange;
     // node:http also says "finish" when the last write has failed.
     exchange.close(!socket.destroyed && !socket.errored);
-    if (!exchange.incoming.complete) exchange.incoming.resume();
+    if (!exchange.incoming.complete) this.skip(exchange.incoming);
     this.readBeforeRequest = socket.bytesRead;
     this.writtenBeforeRequest = socket.bytesWritten;
     this.reading = undefined;
@@ -125,11 +123,34 @@ export class Http1Connection implements Connection {
     } else this.serveNext();
   };
 
+  /** node:http holds on to every request until it is answered, so those that never will be are limited too. */
+  private drop(incoming: IncomingMessage): void {
+    incoming.resume();
+    if (++this.droppedRequests > MAX_PIPELINED_REQUESTS || this.pipelinedBytes > 2 * MAX_PIPELINED_HEAD_BYTES)
+      this.socket.destroy();
+  }
+
+  private skip(incoming: IncomingMessage): void {
+    this.skipping = incoming;
+    incoming.resume().once('end', () => {
+      if (this.skipping !== incoming) return;
+      this.skipping = undefined;
+      this.reading = undefined;
+      this.readBeforeRequest = this.socket.bytesRead;
+    });
+  }
+
+  private watchSkipping(elapsedMs: number): void {
+    const { settings } = this.host;
+    this.reading ??= new ReadDeadline(this.readBeforeRequest, settings.get(bodyAllowance), settings.get(timeoutMs));
+    if (this.runtime.state !== 'serving' || this.reading.isExceeded(elapsedMs, this.socket.bytesRead))
+      this.closeGently();
+  }
+
   private watchSending(elapsedMs: number): void {
     const sent = this.socket.bytesWritten - this.socket.writableLength;
-    this.unsentMs = sent === this.lastSent ? this.unsentMs + elapsedMs : 0;
-    this.lastSent = sent;
-    if (this.unsentMs <= this.host.settings.get(timeoutMs)) return;
+    this.sending ??= new SendWatch();
+    if (!this.sending.isStalled(elapsedMs, sent, this.host.settings.get(timeoutMs))) return;
     this.log('the client stopped reading for longer than Timeout');
     this.reset();
   }
@@ -164,22 +185,10 @@ export class Http1Connection implements Connection {
     const [current] = this.exchanges;
     this.log(`refused with ${status}: ${reason}`);
     if (!current?.started && this.socket.writable) {
-      const page = errorPageHtml(status);
-      const headers = `Content-Type: text/html\r\nContent-Length: ${page.length}\r\nConnection: close`;
-      this.socket.write(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${headers}\r\n\r\n${page}`);
+      this.socket.write(bareRefusal(status));
       if (current?.request) current.request.status = status;
     }
     this.closeGently();
     current?.close(false);
-  }
-
-  private log(message: string): void {
-    const client = `[client ${this.remoteAddress}:${this.remotePort}]`;
-    writeErrorLog(this.runtime.logs, {
-      module: 'core',
-      level: 'info',
-      message: `${client} ${message}`,
-      host: this.host,
-    });
   }
 }

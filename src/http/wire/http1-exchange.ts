@@ -1,7 +1,8 @@
-import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
-import { type Readable, Writable } from 'node:stream';
+import { type IncomingMessage, type ServerResponse, STATUS_CODES, validateHeaderValue } from 'node:http';
+import type { Duplex, Readable, Writable } from 'node:stream';
 import { keepAlive, keepAliveTimeoutMs, maxKeepAliveRequests } from '../core-settings.ts';
 import { Exchange, type ResponseHead } from '../exchange.ts';
+import { bodyWriter } from './body-writer.ts';
 import type { Http1Connection } from './http1-connection.ts';
 
 /** An unread body up to this size is read and dropped to keep the connection; a larger one ends it. */
@@ -13,6 +14,7 @@ export class Http1Exchange extends Exchange {
   isReadingBody = false;
   private awaitsContinue: boolean;
   private isDelimitedByClose = false;
+  private isTunnel = false;
 
   constructor(
     connection: Http1Connection,
@@ -44,22 +46,7 @@ export class Http1Exchange extends Exchange {
 
   stream(head: ResponseHead): Writable {
     const { outgoing } = this;
-    const body = new Writable({
-      write: (chunk: Buffer, _encoding, done) => {
-        this.bodyBytesSent += chunk.length;
-        if (outgoing.write(chunk)) done();
-        else outgoing.once('drain', done);
-      },
-      final: (done) => {
-        outgoing.end();
-        done();
-      },
-      destroy: (_error, done) => {
-        if (!outgoing.writableEnded) this.abort();
-        done(null);
-      },
-    });
-    this.onAbort(() => body.destroy());
+    const body = bodyWriter(this, outgoing, () => outgoing.end());
     if (this.closed) return body;
     this.writeHead(head);
     // The head goes out now even if no body follows yet, but in one packet with whatever this tick adds.
@@ -68,6 +55,21 @@ export class Http1Exchange extends Exchange {
     outgoing.write(Buffer.alloc(0));
     process.nextTick(() => socket.uncork());
     return body;
+  }
+
+  override switchProtocols({ headers }: ResponseHead): Duplex {
+    const { socket } = this.connection;
+    let head = 'HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\n';
+    for (let at = 0; at < headers.length; at += 2) {
+      validateHeaderValue(headers[at] as string, headers[at + 1] as string);
+      head += `${headers[at]}: ${headers[at + 1]}\r\n`;
+    }
+    this.started = true;
+    this.isTunnel = true;
+    this.keepsConnection = false;
+    socket.write(`${head}\r\n`, 'latin1');
+    // node:http lets go of a socket's input as soon as somebody else listens for it.
+    return socket.removeAllListeners('data');
   }
 
   abort(): void {
@@ -84,7 +86,7 @@ export class Http1Exchange extends Exchange {
 
   /** Called by the connection. */
   close(isComplete: boolean): void {
-    this.markClosed(isComplete);
+    this.markClosed(isComplete || this.isTunnel);
   }
 
   private mayKeepConnection(head: ResponseHead): boolean {
@@ -96,6 +98,8 @@ export class Http1Exchange extends Exchange {
       (this.awaitsContinue || !(Number(incoming.headers['content-length']) <= MAX_SKIPPED_BODY_BYTES))
     )
       return false;
+    // After a request to upgrade, Node's parser drops whatever else it had read, and so may have lost its place.
+    if (incoming.headers.upgrade !== undefined) return false;
     if (this.request?.runtime.state !== 'serving') return false;
     const { settings } = connection.host;
     const maxRequests = settings.get(maxKeepAliveRequests);

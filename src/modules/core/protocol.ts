@@ -14,6 +14,7 @@ import * as core from '../../http/core-settings.ts';
 import { DECLINED, DONE, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { sendResponse } from '../../http/response.ts';
+import { lowerCase } from '../../support/bytes.ts';
 import type { MaybePromise } from '../../support/maybe-async.ts';
 
 /** Each level is a few frames of the call stack. */
@@ -85,6 +86,32 @@ export const protocolDirectives: Directive[] = [
     ...PER_HOST,
     help: 'How many further requests one connection may carry; 0 for no limit.',
   }),
+  {
+    name: 'Protocols',
+    syntax: 'h2|h2c|http/1.1 ...',
+    arity: [1, Number.POSITIVE_INFINITY],
+    ...PER_HOST,
+    default: 'http/1.1',
+    help: 'The protocols that a TLS host offers, best first. `h2c` is accepted, and never offered.',
+    apply: (names, scope) => scope.append(core.protocols, ...names.map(lowerCase)),
+  },
+  valueDirective(core.protocolsHonorOrder, onOff, {
+    name: 'ProtocolsHonorOrder',
+    ...PER_HOST,
+    help: 'Off: a client that can speak HTTP/2 gets it, wherever `h2` stands in Protocols.',
+  }),
+  {
+    name: 'HttpProtocolOptions',
+    syntax: 'Strict|RegisteredMethods|LenientMethods|Allow0.9|Require1.0 ...',
+    arity: [1, Number.POSITIVE_INFINITY],
+    ...PER_HOST,
+    help: 'Requests are always read strictly, need a known method and HTTP/1.0 or later. `Unsafe` draws a warning.',
+    apply(words, scope) {
+      const option = oneOf('Strict', 'Unsafe', 'RegisteredMethods', 'LenientMethods', 'Allow0.9', 'Require1.0');
+      if (words.map((word) => option.parse(word, scope)).includes('Unsafe'))
+        scope.warn('HttpProtocolOptions Unsafe has no effect: malformed requests always get 400');
+    },
+  },
   valueDirective(core.limitRequestBody, integer('bytes'), {
     name: 'LimitRequestBody',
     ...EVERYWHERE,

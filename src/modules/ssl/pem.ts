@@ -1,0 +1,71 @@
+import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
+import { readdirSync } from 'node:fs';
+import type { ValueType } from '../../config/directive.ts';
+import type { Scope } from '../../config/scope.ts';
+import { ConfigError } from '../../config/source.ts';
+import { fsPath } from '../../support/bytes.ts';
+import { errorMessage } from '../../support/errors.ts';
+import { fileInfoIfReachable, isRegularFile } from '../../support/file-info.ts';
+import type { PemFile } from './settings.ts';
+
+const MAX_PEM_BYTES = 64 * 1024 * 1024;
+
+function readPem(path: string, scope: Scope): PemFile {
+  const info = scope.checksFiles ? fileInfoIfReachable(path) : undefined;
+  if (info && (!isRegularFile(info) || info.size > MAX_PEM_BYTES))
+    throw new ConfigError(`needs a PEM file of at most 64 MB, which ${path} is not`);
+  return { path, content: scope.config.readFile(path), source: scope.source };
+}
+
+export const pemFile: ValueType<PemFile> = { syntax: 'file', parse: (text, scope) => readPem(scope.path(text), scope) };
+
+/** Like OpenSSL, takes only the files with the names that `openssl rehash` gives. */
+export const pemDirectory: ValueType<readonly PemFile[]> = {
+  syntax: 'directory',
+  parse(text, scope) {
+    const directory = scope.path(text);
+    const { isReplay, snapshot } = scope.config;
+    let paths: string[];
+    try {
+      paths = isReplay
+        ? [...snapshot.attachments.keys()]
+        : readdirSync(fsPath(directory), 'latin1').map((name) => `${directory}/${name}`);
+    } catch (error) {
+      throw new ConfigError(`cannot read ${directory}: ${errorMessage(error)}`);
+    }
+    return paths
+      .filter((path) => path.startsWith(directory) && /^\/[\da-f]{8}\.r?\d+$/.test(path.slice(directory.length)))
+      .map((path) => readPem(path, scope));
+  },
+};
+
+/** The blocks with this label, whatever stands around them and however the lines end. */
+export function blocksIn(file: PemFile, label: 'CERTIFICATE' | 'X509 CRL'): string[] {
+  const block = new RegExp(`-----BEGIN ${label}-----[^-]+-----END ${label}-----`, 'g');
+  return (file.content.toString('latin1').match(block) ?? []).map((text) => `${text.replace(/\r\n?/g, '\n')}\n`);
+}
+
+/** Throws `ConfigError` unless there is at least one, and all can be read. */
+export function certificatesIn(file: PemFile): [X509Certificate, ...X509Certificate[]] {
+  let certificates: X509Certificate[];
+  try {
+    certificates = blocksIn(file, 'CERTIFICATE').map((block) => new X509Certificate(block));
+  } catch (error) {
+    throw new ConfigError(`${file.path} holds a damaged certificate: ${errorMessage(error)}`);
+  }
+  const [first, ...others] = certificates;
+  if (!first) throw new ConfigError(`${file.path} holds no PEM certificate ("openssl x509 -inform DER" converts one)`);
+  return [first, ...others];
+}
+
+export function privateKeyIn({ path, content }: PemFile): KeyObject {
+  if (content.includes('ENCRYPTED'))
+    throw new ConfigError(`the key in ${path} has a pass phrase: remove it with "openssl pkey", and protect the file`);
+  if (!content.includes('PRIVATE KEY-----'))
+    throw new ConfigError(`${path} holds no private key: name the key's file with SSLCertificateKeyFile`);
+  try {
+    return createPrivateKey(content);
+  } catch (error) {
+    throw new ConfigError(`${path} holds a damaged private key: ${errorMessage(error)}`);
+  }
+}
