@@ -13,6 +13,7 @@ import { systemClock } from '../support/clock.ts';
 import { errorMessage } from '../support/errors.ts';
 import { VERSION } from '../support/version.ts';
 import { Generation, type Shared } from './generation.ts';
+import { closeInheritedDescriptors } from './inherited-descriptors.ts';
 import { Listeners } from './listeners.ts';
 import { PidFile, refuseIfRunning } from './pid-file.ts';
 import { prepareRuntimeDirectory } from './runtime-directory.ts';
@@ -62,6 +63,7 @@ export class Supervisor {
 
   /** Rejects, with the reason for the administrator, when the server cannot start. Call `stop` then. */
   start(): Promise<void> {
+    closeInheritedDescriptors(this.firstConfig);
     const started = this.adopt(this.firstConfig, 'serving');
     this.lastChange = started.catch(() => {});
     return started;

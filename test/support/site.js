@@ -105,12 +105,11 @@ export class Site {
   }
 
   /** Resolves when the server says that it serves. `wrapper` is a command to run it under, such as prlimit. */
-  async start({ args = [], env = {}, wrapper = [], log = 'logs/error.log' } = {}) {
+  async start({ args = [], env = {}, wrapper = [], command = [process.execPath, CLI], log = 'logs/error.log' } = {}) {
     const words = [
       ...WITHOUT_LOADERS,
       ...wrapper,
-      process.execPath,
-      CLI,
+      ...command,
       '-f',
       this.path('httpd.conf'),
       ...args.map((arg) => this.fill(arg)),

@@ -1,0 +1,24 @@
+import { closeSync, readdirSync, readFileSync } from 'node:fs';
+import type { ServerConfig } from '../config/server-config.ts';
+import { logTargets } from '../http/error-log.ts';
+
+const CLOSE_ON_EXEC = 0o2000000;
+
+function survivesExec(descriptor: number): boolean {
+  try {
+    const flags = /^flags:\s*(\d+)/m.exec(readFileSync(`/proc/self/fdinfo/${descriptor}`, 'latin1'))?.[1];
+    return flags !== undefined && (Number.parseInt(flags, 8) & CLOSE_ON_EXEC) === 0;
+  } catch {
+    // The descriptor of the directory listing itself.
+    return false;
+  }
+}
+
+/** Closes what our own parent left open, which every application would inherit in turn; but not a log or the config. */
+export function closeInheritedDescriptors({ main, snapshot }: ServerConfig): void {
+  const inUse = [...main.settings.get(logTargets).keys(), ...snapshot.files];
+  for (const descriptor of readdirSync('/proc/self/fd').map(Number)) {
+    const isNamed = inUse.some((path) => path.endsWith(`/fd/${descriptor}`));
+    if (descriptor > 2 && !isNamed && survivesExec(descriptor)) closeSync(descriptor);
+  }
+}
