@@ -79,6 +79,8 @@ export class Tenant {
 
   constructor(
     readonly owner: ProcessClass,
+    /** Its own name for the class's file. The link by which the class was first reached may be gone. */
+    readonly spec: ClassSpec,
     readonly tell: (message: PoolMessage) => void,
   ) {}
 }

@@ -49,7 +49,7 @@ export class Pool {
   join(spec: ClassSpec, tell: Tenant['tell']): Tenant {
     const owner = this.classes.get(spec.key) ?? new ProcessClass(spec);
     this.classes.set(spec.key, owner);
-    const tenant = new Tenant(owner, tell);
+    const tenant = new Tenant(owner, spec, tell);
     owner.tenants.add(tenant);
     return tenant;
   }
@@ -180,7 +180,9 @@ export class Pool {
   private start(owner: ProcessClass): PooledProcess | undefined {
     const now = this.clock.now();
     try {
-      const running = this.launcher.launch(owner.spec, (status) => this.noteExit(process, status));
+      const running = this.launcher.launch(owner.firstInLine()?.spec ?? owner.spec, (status) =>
+        this.noteExit(process, status),
+      );
       const id = ++this.lastProcessId;
       const unset = { holder: undefined, retirement: undefined, fault: undefined, exit: undefined };
       const process: PooledProcess = { id, owner, running, startedAt: now, idleSince: now, served: 0, ...unset };

@@ -25,7 +25,8 @@ const { _createServerHandle: bindHandle } = net as unknown as {
 
 const IPV6_ONLY = 1;
 const ADVICE: Record<string, string> = {
-  EADDRINUSE: 'another server has the port: stop it, or run beside it with --port-offset',
+  EADDRINUSE:
+    'the port is taken: stop the other server, or run beside it with --port-offset (moving between * and one address of a port needs a stop and a start)',
   EACCES: 'ports below 1024 need root',
   EADDRNOTAVAIL: 'this machine has no such address',
 };

@@ -64,6 +64,10 @@ export function findGroupId(group: string): number | undefined {
   return gid === undefined ? undefined : Number(gid);
 }
 
+export function findGroupName(gid: number): string | undefined {
+  return findEntry('group', `#${gid}`)?.[0];
+}
+
 /** The groups that list the user as a member, as initgroups(3) would add them. */
 export function supplementaryGroups(identity: Identity): number[] {
   const [, ...others] = ask('id', ['-G', '--', identity.user]).split(' ');

@@ -39,6 +39,11 @@ FcgidCmdOptions @ROOT@/www/tuned.fcgi InitialEnv POOL=small MaxRequestsPerProces
     'another name does not, and its request limit holds',
   );
 
+  site.write({ 'www/first.fcgi': APP.replace('"$@"', 'first') });
+  await ask('/first.fcgi');
+  site.write({ 'www/first.fcgi': null, 'www/second.fcgi': APP.replace('"$@"', 'second') });
+  t.same((await ask('/second.fcgi')).args, ['second'], 'a new file is a new class, even on the inode of a deleted one');
+
   t.same((await ask('/x.a')).args, ['two words', '$HOME']);
   t.equal((await ask('/absent.b')).params.SCRIPT_NAME, '/absent.b');
   t.equal(await site.status('/absent.a'), 404);

@@ -21,6 +21,7 @@ t.test('SuexecUserGroup', needs('root'), async (t) => {
   const programs = [
     'ann/app.fcgi',
     'ann/a=b.fcgi',
+    'ann/a-target.fcgi',
     'ann/writable.fcgi',
     'ann/foreign.fcgi',
     'ann/open/app.fcgi',
@@ -30,7 +31,7 @@ t.test('SuexecUserGroup', needs('root'), async (t) => {
     conf: FCGI + host('ann', ANN) + host('ben', BEN),
     files: {
       ...Object.fromEntries(programs.map((path) => [path, APP])),
-      'ann/link.fcgi': { link: 'app.fcgi' },
+      'ann/link.fcgi': { link: 'a-target.fcgi' },
       // Stands in for the system's group database, which a test must not change.
       'bin/id': `#!/bin/sh\ncase "$3" in '#${ANN}') echo ${ANN} 61010 61011;; *) echo 0;; esac\n`,
     },

@@ -28,7 +28,11 @@ export function wrapperFor({ settings, filename }: Request): Wrapper | undefined
 /** The wrapper, or else the file itself. Its inode is in the key, so a file moved into place starts a new class. */
 export function commandFor(request: Request, wrapper = wrapperFor(request)): Command {
   return (
-    wrapper?.command ?? { argv: [request.filename], key: `${request.file?.ino}:${request.filename}`, source: undefined }
+    wrapper?.command ?? {
+      argv: [request.filename],
+      key: `${request.file?.ino}:${request.file?.birthtimeMs}:${request.filename}`,
+      source: undefined,
+    }
   );
 }
 

@@ -52,8 +52,9 @@ function specify({ config, generation, sockets, log }: Supervision, { hostIndex,
   const file = fileInfoIfReachable(path);
   const { name } = settings.get(serverName);
   const { uid, gid } = program.identity ?? {};
+  // With its time of birth, since the inode of a deleted script is soon given to another.
   const identity = [
-    file ? [file.dev, file.ino] : path,
+    file ? [file.dev, file.ino, file.birthtimeMs] : path,
     args,
     lowerCase(name),
     uid,

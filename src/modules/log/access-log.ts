@@ -58,7 +58,7 @@ function writeLogs(request: Request): void {
 
 function parseLog([target, format = '', condition]: Arguments, scope: Scope): AccessLog {
   formatterFor(format);
-  const test = condition === undefined ? undefined : parseRequestCondition(condition);
+  const test = condition === undefined ? undefined : parseRequestCondition(condition, { scope, vary: false });
   return { target: declareLog(target, scope), format, condition: test, source: scope.source };
 }
 

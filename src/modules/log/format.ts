@@ -1,19 +1,16 @@
 import { ConfigError } from '../../config/source.ts';
+import { namedNotes } from '../../expr/functions.ts';
+import { lookUpTlsVariable } from '../../expr/tls-variables.ts';
 import { serverName } from '../../http/core-settings.ts';
-import { defineNote, type Request } from '../../http/request.ts';
+import type { Request } from '../../http/request.ts';
 import { handlerName } from '../../http/serve.ts';
 import { serverNameOf, serverPortOf } from '../../http/server-identity.ts';
-import { trim } from '../../support/bytes.ts';
+import { lowerCase, trim } from '../../support/bytes.ts';
 import { escapeLogField } from '../../support/escape.ts';
 import { oncePerSecond, strftime } from '../../support/strftime.ts';
 
 /** Undefined is written as `-`. */
 type Item = (request: Request) => string | number | undefined;
-
-/** What `%{name}n` reads, such as mod_deflate's ratio. */
-export const loggedNotes = defineNote<Map<string, string>>('notes for the access log');
-/** What `%{name}x` reads: mod_ssl's variables. */
-export const loggedVariable = defineNote<(name: string) => string | undefined>('variables for the access log');
 
 const elapsedMs = ({ exchange }: Request): number => Date.now() - exchange.receivedAt;
 
@@ -63,7 +60,7 @@ function connectionStatus({ exchange }: Request): string {
 const variableItem =
   (name: string): Item =>
   (request) =>
-    request.note(loggedVariable)?.(name);
+    lookUpTlsVariable(request, name);
 
 const ITEMS: Record<string, (argument: string) => Item> = {
   a: (peer) => (request) => (peer === 'c' ? request.connection.remoteAddress : request.clientAddress),
@@ -114,7 +111,7 @@ const ITEMS: Record<string, (argument: string) => Item> = {
     () =>
     ({ method }) =>
       method,
-  n: (name) => (request) => request.note(loggedNotes)?.get(name),
+  n: (name) => (request) => request.note(namedNotes)?.get(lowerCase(name)),
   o: responseHeaderItem,
   O:
     () =>
