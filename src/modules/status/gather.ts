@@ -1,0 +1,89 @@
+// The supervisor's part: one report from every worker and the pool.
+import { loadavg } from 'node:os';
+import { takeSnapshot } from '../../pool/snapshot.ts';
+import { systemClock } from '../../support/clock.ts';
+import type { Link } from '../../support/link.ts';
+import { residentBytesOf } from '../../support/process-info.ts';
+import { VERSION } from '../../support/version.ts';
+import type { Supervision } from '../module.ts';
+import { formatMetrics } from './metrics.ts';
+import {
+  askFiguresTopic,
+  metricsTopic,
+  NO_TOTALS,
+  type StatusReport,
+  statusTopic,
+  type Totals,
+  tellFiguresTopic,
+  type WorkerFigures,
+  type WorkerStatus,
+} from './report.ts';
+
+/** A worker that is slower is shown as unresponsive, rather than holding up the page. */
+const ANSWER_PATIENCE_MS = 1000;
+
+/** These belong to the process and not to a config, so a reload leaves them as they are. */
+const totals: Totals = { ...NO_TOTALS };
+const lastHeard = new WeakMap<Link, WorkerFigures>();
+
+/** Adds what is new. An answer and a message can overtake each other, so no count is taken back. */
+function hear(link: Link, figures: WorkerFigures): void {
+  const counted = { ...(lastHeard.get(link)?.totals ?? NO_TOTALS) };
+  for (const name of Object.keys(totals) as (keyof Totals)[]) {
+    const increase = figures.totals[name] - counted[name];
+    if (!(increase > 0)) continue;
+    totals[name] += increase;
+    counted[name] += increase;
+  }
+  lastHeard.set(link, { ...figures, totals: counted });
+}
+
+async function askWorker({ pid, generation, link }: ReturnType<Supervision['allWorkers']>[0]): Promise<WorkerStatus> {
+  const answer = await link.call(askFiguresTopic, null, ANSWER_PATIENCE_MS).catch(() => undefined);
+  if (answer) hear(link, answer);
+  const { connections = 0, activeRequests = 0, ageSeconds = 0, totals: own = NO_TOTALS } = lastHeard.get(link) ?? {};
+  const state = answer?.state ?? 'unresponsive';
+  const memoryBytes = residentBytesOf(pid) ?? null;
+  return { pid, generation, state, ageSeconds, connections, activeRequests, requests: own.requests, memoryBytes };
+}
+
+async function gather(supervision: Supervision): Promise<StatusReport> {
+  const { broker } = supervision;
+  const [leases, workers] = await Promise.all([
+    broker.askWorkers(),
+    Promise.all(supervision.allWorkers().map(askWorker)),
+  ]);
+  const snapshot = takeSnapshot(broker.pool, leases, systemClock.now());
+  const classes = snapshot.classes.map((owner) => ({
+    ...owner,
+    processes: owner.processes.map((one) => ({ ...one, memoryBytes: residentBytesOf(one.pid) ?? null })),
+  }));
+  return {
+    version: VERSION,
+    pid: process.pid,
+    time: Date.now(),
+    startedAt: supervision.serverStartedAt,
+    configLoadedAt: supervision.startedAt,
+    generation: supervision.generation,
+    loadAverage: loadavg(),
+    totals: { ...totals },
+    workers,
+    pool: { ...snapshot, spawnScoreLimit: broker.pool.rules.score.limit, classes },
+  };
+}
+
+export function superviseStatus(supervision: Supervision): void {
+  // Requests that come while a report is made share it, so a flood of them costs the supervisor little.
+  let underway: Promise<StatusReport> | undefined;
+  const report = (): Promise<StatusReport> => {
+    underway ??= gather(supervision).finally(() => {
+      underway = undefined;
+    });
+    return underway;
+  };
+  supervision.onWorker((link) => {
+    link.on(tellFiguresTopic, (figures) => hear(link, figures));
+    link.on(statusTopic, report);
+    link.on(metricsTopic, () => report().then(formatMetrics));
+  });
+}
