@@ -1,3 +1,35 @@
+import { ANYWHERE, inert, MAIN_SERVER, valueDirective } from '../../config/directive.ts';
+import { duration, integer } from '../../config/values.ts';
+import { CGI_HANDLER } from '../handler-names.ts';
 import type { Module } from '../module.ts';
+import { handleScript } from './handler.ts';
+import { cgidScriptTimeout, cgiScriptTimeout, maxScripts } from './settings.ts';
+import { superviseScripts } from './supervise.ts';
 
-export const cgiModules: Module[] = [];
+const TIMEOUT = { contexts: ANYWHERE, default: 'Timeout', help: 'How long a CGI script may be silent.' };
+
+const cgiModule: Module = {
+  name: 'cgi',
+  directives: [
+    valueDirective(cgiScriptTimeout, duration, { name: 'CGIScriptTimeout', ...TIMEOUT }),
+    valueDirective(maxScripts, integer('scripts', 1), {
+      name: 'FcgiddMaxCGIScripts',
+      contexts: MAIN_SERVER,
+      help: 'How many CGI scripts run at once. Further requests wait for their turn.',
+    }),
+    ...inert('ScriptLog ScriptLogBuffer ScriptLogLength', "a script's failures and standard error go to ErrorLog"),
+  ],
+  handlers: { [CGI_HANDLER]: handleScript, 'application/x-httpd-cgi': handleScript },
+  supervise: superviseScripts,
+};
+
+/** Apache has two modules for the same job. Here either name switches on the one above. */
+const cgidModule: Module = {
+  name: 'cgid',
+  directives: [
+    valueDirective(cgidScriptTimeout, duration, { name: 'CGIDScriptTimeout', ...TIMEOUT }),
+    ...inert('ScriptSock', 'the supervisor starts scripts, and keeps their sockets under FcgidIPCDir'),
+  ],
+};
+
+export const cgiModules: Module[] = [cgiModule, cgidModule];

@@ -1,0 +1,72 @@
+import { constants } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { ScriptResponse } from '../../fastcgi/script-response.ts';
+import { SpooledBody } from '../../fastcgi/spool.ts';
+import { responderVariables } from '../../fastcgi/variables.ts';
+import { requestBody } from '../../http/body.ts';
+import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
+import type { Request } from '../../http/request.ts';
+import { fsPath } from '../../support/bytes.ts';
+import type { MaybePromise } from '../../support/maybe-async.ts';
+import { baseNameOf, percentDecode } from '../../support/url.ts';
+import { refusalToRun } from '../runnable.ts';
+import { fromStatusLine, HeadFilter, withoutLength } from './head-filter.ts';
+import { ScriptRun } from './run.ts';
+
+const MAX_BODY_IN_MEMORY = 64 * 1024;
+const OUTPUT_BUFFER_BYTES = 64 * 1024;
+const MAX_SEARCH_WORDS = 4094;
+const SHELL_CHARACTERS = /[&;`'"|*?~<>^()[\]{}$\\\n]/g;
+
+/** A query with no `=` is a search, whose words become arguments (RFC 3875, 4.4), escaped as Apache does. */
+function searchWords(query: string | undefined): string[] {
+  if (!query || query.includes('=')) return [];
+  return query
+    .split('+', MAX_SEARCH_WORDS)
+    .map((word) => percentDecode(word).replace(/\0.*/s, '').replace(SHELL_CHARACTERS, '\\$&'));
+}
+
+function filterFor({ filename, env }: Request): HeadFilter {
+  if (baseNameOf(filename).startsWith('nph-')) return new HeadFilter(fromStatusLine);
+  return new HeadFilter(env.has('ap_trust_cgilike_cl') ? (head) => head : withoutLength);
+}
+
+/** Node hands a file that the kernel cannot execute to /bin/sh, which would run any text with an x bit as commands. */
+async function isPlainlyNoProgram(filename: string): Promise<boolean> {
+  const file = await open(fsPath(filename), constants.O_RDONLY | constants.O_NONBLOCK).catch(() => undefined);
+  if (!file) return false;
+  const { buffer } = await file.read(Buffer.alloc(4), 0, 4, 0).finally(() => file.close());
+  return !/^(#!|\x7fELF)/.test(buffer.toString('latin1'));
+}
+
+async function run(request: Request): Promise<number> {
+  const { exchange, filename } = request;
+  if (await isPlainlyNoProgram(filename))
+    return request.refuse(500, 'cgi', `${filename} is not run: a script must start with #! and its interpreter`);
+  const variables = await responderVariables(request);
+  const body = exchange.hasBody
+    ? await SpooledBody.read(requestBody(request), MAX_BODY_IN_MEMORY, () => {})
+    : undefined;
+  if (exchange.closed) {
+    body?.dispose();
+    return OK;
+  }
+  if (body || request.headersIn.has('content-length')) variables.set('CONTENT_LENGTH', String(body?.length ?? 0));
+  const response = new ScriptResponse(request, { module: 'cgi', bufferBytes: OUTPUT_BUFFER_BYTES, variables });
+  new ScriptRun(request, body, filterFor(request), response).start({
+    argv: [filename, ...searchWords(request.query)],
+    environment: [...variables],
+  });
+  return OK;
+}
+
+export function handleScript(request: Request): MaybePromise<Outcome> {
+  const { config } = request.runtime;
+  // A config without these modules has never run scripts, and must not begin to. The static handler sends no source.
+  if (!config.hasModule('cgi') && !config.hasModule('cgid')) return DECLINED;
+  const refusal = refusalToRun(request, 'cgi', true);
+  if (refusal) return refusal;
+  if (!request.tracer) return run(request);
+  request.tracer.note('handler', `CGI script ${request.filename}`);
+  return OK;
+}

@@ -1,0 +1,167 @@
+import { connect, type Socket } from 'node:net';
+import type { ReplyReceiver, ReplySource } from '../../fastcgi/script-response.ts';
+import type { SpooledBody } from '../../fastcgi/spool.ts';
+import type { Request } from '../../http/request.ts';
+import { perRuntime } from '../../http/runtime.ts';
+import type { Limit } from '../../pool/model.ts';
+import { socketPath } from '../../pool/system/socket-directory.ts';
+import { systemClock, type Timer } from '../../support/clock.ts';
+import { errorMessage } from '../../support/errors.ts';
+import type { HeadFilter } from './head-filter.ts';
+import { eventTopic, orderTopic, releaseTopic, type ScriptEvent, type ScriptOrder } from './messages.ts';
+import { maxScripts, patienceOf } from './settings.ts';
+
+/** A script's output has no end mark. Only its exit, which normally follows at once, tells whether that was all. */
+const EXIT_PATIENCE_MS = 500;
+/** A script that still writes this long after its client has left is ended. */
+const DRAIN_MS = 1000;
+const RETRY_AFTER_SECONDS = '5';
+
+let lastId = 0;
+
+const runsOf = perRuntime(({ supervisor }) => {
+  const runs = new Map<number, ScriptRun>();
+  supervisor.on(eventTopic, ({ id, event }) => runs.get(id)?.hear(event));
+  return runs;
+});
+
+/** One run of a script, as the worker sees it. */
+export class ScriptRun implements ReplySource {
+  private readonly id = ++lastId;
+  private readonly patience: Limit;
+  private timer: Timer | undefined;
+  private input: Socket | undefined;
+  private output: Socket | undefined;
+  private pid = 0;
+  private exit: Extract<ScriptEvent, { kind: 'exited' }> | undefined;
+  private hasOutputEnded = false;
+  private abandonedAt: number | undefined;
+  private isOver = false;
+
+  constructor(
+    private readonly request: Request,
+    private readonly body: SpooledBody | undefined,
+    private readonly filter: HeadFilter,
+    private readonly receiver: ReplyReceiver,
+  ) {
+    this.patience = patienceOf(request.settings);
+  }
+
+  start(command: Pick<ScriptOrder, 'argv' | 'environment'>): void {
+    const { runtime, host } = this.request;
+    this.receiver.source = this;
+    runsOf(runtime).set(this.id, this);
+    runtime.counters.openCalls++;
+    runtime.supervisor.send(orderTopic, { ...command, id: this.id, hostIndex: host.index, hasInput: !!this.body });
+    const limit = `FcgiddMaxCGIScripts ${host.settings.get(maxScripts)}`;
+    this.after(this.patience.value, () => this.fail(503, `waited under ${limit} for all of ${this.patience.origin}`));
+  }
+
+  hear(event: ScriptEvent): void {
+    if (event.kind === 'connect') this.connect(event.input, event.output);
+    else if (event.kind === 'refused') this.fail(event.status, `is not run: ${event.reason}`);
+    else if (event.kind === 'started') this.pid = event.pid;
+    else {
+      this.exit = event;
+      if (this.hasOutputEnded) this.conclude();
+    }
+  }
+
+  describe(): string {
+    return `script ${this.request.filename}${this.pid ? ` (pid ${this.pid})` : ''}`;
+  }
+
+  pause(): void {
+    if (this.hasOutputEnded) return;
+    this.timer?.cancel();
+    this.output?.pause();
+  }
+
+  resume(): void {
+    this.expectProgress();
+    this.output?.resume();
+  }
+
+  /** A script that has started may be half way through a change, so it gets time to finish. */
+  abandon(): void {
+    if (!this.output) this.finish();
+    this.resume();
+    this.abandonedAt ??= systemClock.now();
+  }
+
+  private connect(input: string | undefined, output: string): void {
+    const open = (name: string): Socket => connect(socketPath(this.request.runtime.socketDirectory, name));
+    this.output = open(output)
+      .on('data', (chunk: Buffer) => this.take(chunk))
+      .on('end', () => this.awaitExit())
+      .on('error', (error) => this.fail(500, `cannot be heard: ${errorMessage(error)}`));
+    this.expectProgress();
+    if (input === undefined) return;
+    // A script need not read its input, so a failure to write is none of the request.
+    this.input = open(input).on('error', () => {});
+    this.feed(this.input).catch((error) => this.fail(500, `cannot be given its input: ${errorMessage(error)}`));
+  }
+
+  private async feed(input: Socket): Promise<void> {
+    for await (const piece of this.body?.pieces() ?? []) {
+      if (await new Promise((written) => input.write(piece, written))) return;
+      if (!this.output?.isPaused()) this.expectProgress();
+    }
+    input.end();
+  }
+
+  private take(chunk: Buffer): void {
+    if (this.abandonedAt === undefined) {
+      this.expectProgress();
+      this.receiver.write(this.filter.write(chunk));
+      this.receiver.caughtUp();
+    } else if (this.request.exchange.aborted && systemClock.now() - this.abandonedAt > DRAIN_MS) this.finish();
+  }
+
+  private awaitExit(): void {
+    this.hasOutputEnded = true;
+    if (this.exit) this.conclude();
+    else this.after(EXIT_PATIENCE_MS, () => this.conclude());
+  }
+
+  private conclude(): void {
+    if (this.exit?.isCutShort) this.fail(500, this.exit.description);
+    if (this.isOver) return;
+    this.finish();
+    this.receiver.write(this.filter.end());
+    this.receiver.end();
+  }
+
+  /** Output that nobody wants earns no more time. */
+  private expectProgress(): void {
+    if (this.isOver || this.hasOutputEnded || this.abandonedAt !== undefined) return;
+    this.after(this.patience.value, () => this.fail(504, `was silent for longer than ${this.patience.origin}`));
+  }
+
+  private after(milliseconds: number, action: () => void): void {
+    this.timer?.cancel();
+    this.timer = systemClock.after(milliseconds, action);
+  }
+
+  private fail(status: number, what: string): void {
+    if (this.isOver) return;
+    const { request } = this;
+    this.finish();
+    request.log('cgi', 'error', `${this.describe()} ${what}, for ${request.uri}`);
+    if (status === 503) request.headersAlways.set('Retry-After', RETRY_AFTER_SECONDS);
+    this.receiver.fail(status);
+  }
+
+  private finish(): void {
+    if (this.isOver) return;
+    const { runtime } = this.request;
+    this.isOver = true;
+    this.timer?.cancel();
+    this.input?.destroy();
+    this.output?.destroy();
+    this.body?.dispose();
+    runsOf(runtime).delete(this.id);
+    runtime.counters.openCalls--;
+    runtime.supervisor.send(releaseTopic, this.id);
+  }
+}
