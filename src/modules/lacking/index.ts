@@ -1,3 +1,18 @@
 import type { Module } from '../module.ts';
+import { uniqueIdModule } from '../unique-id.ts';
+import { authenticationEntries } from './authentication.ts';
+import { contentEntries } from './content.ts';
+import { lacking } from './declare.ts';
+import { languageEntries } from './languages.ts';
+import { operationEntries } from './operation.ts';
+import { thirdPartyEntries } from './third-party.ts';
 
-export const lackingModules: Module[] = [];
+const entries = [
+  ...authenticationEntries,
+  ...contentEntries,
+  ...operationEntries,
+  ...languageEntries,
+  ...thirdPartyEntries,
+];
+
+export const lackingModules: Module[] = [uniqueIdModule, ...entries.map(lacking)];

@@ -1,0 +1,80 @@
+// How the catalogue is written. The directives that switch a feature on are refused. Those that only tune it are then
+// harmless, so a distribution's stock config for a module that nobody uses still loads.
+import { ANYWHERE, type Directive, inert, OVERRIDE_CLASSES, unsupported } from '../../config/directive.ts';
+import type { ServerConfig } from '../../config/server-config.ts';
+import { ConfigError } from '../../config/source.ts';
+import type { Hook } from '../../http/hooks.ts';
+import { DECLINED } from '../../http/outcome.ts';
+import type { Module } from '../module.ts';
+
+const EVERYWHERE = { contexts: ANYWHERE, override: OVERRIDE_CLASSES };
+
+export function harmless(names: string, reason: string): Directive[] {
+  return inert(names, reason, EVERYWHERE);
+}
+
+/** For a switch whose Off asks for just what fcgidd does. */
+export function onlyOff(names: string, advice: string): Directive[] {
+  return names.split(/\s+/).map((name) => ({
+    name,
+    syntax: 'Off',
+    arity: [1, Number.POSITIVE_INFINITY],
+    ...EVERYWHERE,
+    help: `Only Off is supported: ${advice}.`,
+    apply(args) {
+      if (!/^off$/i.test(args.join(' '))) throw new ConfigError(`is supported only as Off: ${advice}`, 'unsupported');
+    },
+  }));
+}
+
+/** Every list is of names separated by blanks. */
+export interface Entry {
+  /** The module's short name, and then those of its other versions. */
+  module: string;
+  /** What to do instead. */
+  advice: string;
+  refused?: string;
+  /** Refused unless Off. */
+  switches?: string;
+  /** Without effect, given that the others are refused. */
+  tuning?: string;
+  /** A request that reaches one of these gets 500, and not the file as it is. */
+  handlers?: string;
+  /** What Apache does merely because the module is loaded. */
+  whenLoaded?: string;
+  /** Directives with an advice or reason of their own. */
+  more?: Directive[];
+}
+
+export function lacking({ module, advice, refused, switches, tuning, handlers, whenLoaded, more = [] }: Entry): Module {
+  const names = module.split(' ');
+  const name = names[0] as string;
+  const loadedName = (config: ServerConfig): string | undefined => names.find((one) => config.hasModule(one));
+  const refuse: Hook = (request) =>
+    loadedName(request.runtime.config)
+      ? request.refuse(500, 'core', `${request.uri} needs mod_${name}, which fcgidd lacks: ${advice}`)
+      : DECLINED;
+  return {
+    name,
+    presence: 'lacking',
+    directives: [
+      ...(refused ? unsupported(refused, advice) : []),
+      ...(switches ? onlyOff(switches, advice) : []),
+      ...(tuning ? harmless(tuning, `it only tunes mod_${name}, which cannot be switched on here`) : []),
+      ...more,
+    ],
+    handlers: Object.fromEntries(handlers?.split(' ').map((handler) => [handler, refuse]) ?? []),
+    finish(config) {
+      const loaded = whenLoaded && loadedName(config);
+      if (!loaded) return;
+      const line = config.snapshot.statements.find(
+        (statement) => /^loadmodule$/i.test(statement.name) && statement.argumentText.startsWith(`${loaded}_module`),
+      );
+      config.report(
+        'warning',
+        `under Apache mod_${loaded} ${whenLoaded}, and here it does not: ${advice}`,
+        line?.source,
+      );
+    },
+  };
+}

@@ -1,0 +1,107 @@
+// Modules of other projects that run applications.
+import { unsupported } from '../../config/directive.ts';
+import type { Entry } from './declare.ts';
+
+const PHP_SETTINGS = 'write "name = value" in a .user.ini beside the scripts, or in php.ini';
+const PHP_ADMIN_SETTINGS =
+  'write "name = value" in php.ini, under [PATH=/directory] for one site; for "engine off" write "SetHandler None" and "RemoveHandler .php"';
+const OWN_USER = "SuexecUserGroup runs a site's programs as its own user; static files must be readable by User";
+const behindProxy = (server: string): string => `run the application with ${server}, and ProxyPass to it`;
+
+export const languageEntries: Entry[] = [
+  {
+    module: 'php php8 php7 php5 php4',
+    advice: 'run PHP with "AddHandler fcgid-script .php" and "FcgidWrapper /usr/bin/php-cgi .php"; see fcgidd --audit',
+    whenLoaded: 'runs PHP',
+    more: [
+      ...unsupported('php_value php_flag', `it belongs to mod_php; ${PHP_SETTINGS}`),
+      ...unsupported('php_admin_value php_admin_flag', `it belongs to mod_php; ${PHP_ADMIN_SETTINGS}`),
+      ...unsupported('PHPIniDir', 'it belongs to mod_php; write FcgidInitialEnv PHPRC with the directory'),
+    ],
+  },
+  {
+    module: 'suphp',
+    advice: "run PHP with FcgidWrapper, and as a site's own user with SuexecUserGroup",
+    switches: 'suPHP_Engine',
+    refused: 'suPHP_AddHandler suPHP_RemoveHandler suPHP_ConfigPath suPHP_UserGroup suPHP_PHPPath',
+  },
+  {
+    module: 'lsapi',
+    advice: 'run php-cgi with FcgidWrapper',
+    switches: 'lsapi_engine',
+    refused: 'lsapi_phprc lsapi_user_group lsapi_uid_gid lsapi_set_env',
+  },
+  {
+    module: 'fastcgi',
+    advice: 'replace the handler fastcgi-script with fcgid-script',
+    more: [
+      ...unsupported(
+        'FastCgiServer AppClass',
+        'fcgid-script starts it when needed; give its options to FcgidCmdOptions',
+      ),
+      ...unsupported(
+        'FastCgiExternalServer ExternalAppClass',
+        'write SetHandler "proxy:unix:/path/to/socket|fcgi://localhost", or "proxy:fcgi://host:port"',
+      ),
+      ...unsupported('FastCgiConfig FCGIConfig', 'use FcgidMaxProcesses, FcgidIOTimeout, FcgidInitialEnv and the like'),
+      ...unsupported('FastCgiIpcDir', 'use FcgidIPCDir'),
+      ...unsupported('FastCgiWrapper FastCgiSuexec', 'SuexecUserGroup works without it; remove it'),
+    ],
+  },
+  {
+    module: 'perl',
+    advice: 'run the code as a FastCGI application, with CGI::Fast or Plack::Handler::FCGI, or as a CGI script',
+    refused: `<Perl PerlModule PerlRequire PerlConfigRequire PerlPostConfigRequire PerlLoadModule PerlSwitches PerlOptions
+      PerlSetVar PerlAddVar PerlSetEnv PerlPassEnv PerlSendHeader PerlSetupEnv PerlTaintCheck PerlWarn PerlHandler
+      PerlResponseHandler PerlInitHandler PerlPostReadRequestHandler PerlTransHandler PerlMapToStorageHandler
+      PerlHeaderParserHandler PerlAccessHandler PerlAuthenHandler PerlAuthzHandler PerlTypeHandler PerlFixupHandler
+      PerlLogHandler PerlCleanupHandler PerlChildInitHandler PerlChildExitHandler PerlInputFilterHandler
+      PerlOutputFilterHandler`,
+  },
+  {
+    module: 'wsgi',
+    advice: behindProxy('a WSGI server such as gunicorn'),
+    refused: `WSGIScriptAlias WSGIScriptAliasMatch WSGIDaemonProcess WSGIProcessGroup WSGIImportScript WSGIAccessScript
+      WSGIAuthUserScript WSGIAuthGroupScript WSGIHandlerScript WSGIDispatchScript`,
+    tuning: `WSGIApplicationGroup WSGICallableObject WSGIChunkedRequest WSGIPassAuthorization WSGIPythonHome WSGIPythonPath
+      WSGIPythonOptimize WSGIRestrictEmbedded WSGIRestrictSignal WSGIRestrictStdin WSGIRestrictStdout WSGIScriptReloading
+      WSGISocketPrefix`,
+  },
+  {
+    module: 'python',
+    advice: behindProxy('a WSGI server such as gunicorn'),
+    refused: `PythonHandler PythonAccessHandler PythonAuthenHandler PythonAuthzHandler PythonOption PythonPath PythonDebug
+      PythonInterpreter PythonAutoReload`,
+  },
+  {
+    module: 'passenger',
+    advice: behindProxy('Passenger Standalone or its own server'),
+    whenLoaded: 'finds and starts applications by itself',
+    switches: 'PassengerEnabled',
+    refused: `PassengerRoot PassengerAppRoot PassengerAppType PassengerAppEnv PassengerBaseURI PassengerStartupFile
+      PassengerRuby PassengerDefaultRuby PassengerPython PassengerNodejs RailsBaseURI RackBaseURI RailsEnv RackEnv`,
+  },
+  {
+    module: 'jk',
+    advice: "ProxyPass to Tomcat's HTTP connector",
+    refused: 'JkMount JkUnMount JkMountFile JkMountCopy JkAutoAlias JkWorkerProperty',
+    tuning: 'JkWorkersFile JkLogFile JkLogLevel JkLogStampFormat JkShmFile JkOptions JkWatchdogInterval',
+    handlers: 'jakarta-servlet',
+  },
+  {
+    module: 'dav_svn',
+    advice: 'keep an Apache for Subversion on a loopback port, and ProxyPass this location to it',
+    refused: 'SVNPath SVNParentPath SVNListParentPath SVNPathAuthz SVNAutoversioning AuthzSVNAccessFile',
+  },
+  {
+    module: 'mpm_itk',
+    advice: OWN_USER,
+    refused: 'AssignUserID AssignUserIDExpr AssignGroupIDExpr MaxClientsVHost NiceValue',
+    tuning: 'LimitUIDRange LimitGIDRange EnableCapabilities',
+  },
+  {
+    module: 'ruid2',
+    advice: OWN_USER,
+    refused: 'RMode RUidGid RGroups RDefaultUidGid RMinUidGid RDocumentChRoot',
+  },
+];
