@@ -1,7 +1,7 @@
-import { linkSync, readdirSync, readlinkSync } from 'node:fs';
+import { linkSync, readdirSync } from 'node:fs';
 import t from 'tap';
 import { until } from '../support/client.js';
-import { isAlive } from '../support/processes.js';
+import { commandOf, isAlive } from '../support/processes.js';
 import { APP, FCGI, Site, startSite } from '../support/site.js';
 
 t.test('classes, wrappers and initial environments', async (t) => {
@@ -82,7 +82,7 @@ t.test('an application inherits its socket, two outputs and no other descriptor'
   });
   await site.start({ wrapper: ['bash', '-c', 'exec "$@" 99</dev/null', 'bash'] });
   await site.connect('GET /idle.fcgi HTTP/1.0\r\n\r\n');
-  const pid = await until(() => site.applications().find((one) => readlinkSync(`/proc/${one}/exe`).endsWith('sleep')));
+  const pid = await until(() => site.applications().find((one) => commandOf(one).startsWith('sleep')));
   await until(() => readdirSync(`/proc/${pid}/fd`).length <= 3);
   t.same(readdirSync(`/proc/${pid}/fd`), ['0', '1', '2']);
 });

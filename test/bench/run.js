@@ -1,0 +1,54 @@
+// fcgidd against Apache + mod_fcgid and nginx + php-fpm, on loopback. docs/performance.md has the method.
+import { availableParallelism, cpus } from 'node:os';
+import { Command } from 'commander';
+import { debian, needs } from '../support/requirements.js';
+import { Site } from '../support/site.js';
+import { manyHosts, memory, startUp } from './scale.js';
+import { SHARED_CONFIG } from './servers.js';
+import { coldStart, PAGES, steadyLoad } from './throughput.js';
+
+const WORKLOADS = {
+  php: steadyLoad({ title: 'A trivial PHP page', path: '/hello.php', ratio: 1.25, p99Under: 20 }),
+  htaccess: steadyLoad({
+    title: 'The same behind a WordPress-style .htaccess',
+    path: '/blog/2026/12/hello-world/',
+    ratio: 1.4,
+  }),
+  static: steadyLoad({ title: 'A 4 KB static file', path: '/4k.txt', ratio: 1 }),
+  cold: coldStart,
+  hosts: manyHosts,
+  memory,
+  start: startUp,
+};
+
+const program = new Command('npm run bench --')
+  .argument('[workloads...]', `some of: ${Object.keys(WORKLOADS).join(', ')}`)
+  .option('--rounds <n>', 'measurements of each server', Number, 5)
+  .option('--seconds <n>', 'the length of each', Number, 4)
+  .parse();
+const names = program.args.length > 0 ? program.args : Object.keys(WORKLOADS);
+for (const name of names) if (!WORKLOADS[name]) program.error(`there is no workload "${name}"`);
+
+const tools = debian(
+  'wrk nginx-light php-fpm dokuwiki',
+  'command -v wrk && ls /usr/sbin/nginx /usr/sbin/php-fpm* /usr/share/dokuwiki',
+);
+const { skip } = needs('php', 'apache', tools);
+if (skip) program.error(skip);
+
+console.log(`${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.version}`);
+for (const name of names) {
+  const cleanUps = [];
+  // PHP must not retire by itself: mod_fcgid would lose a request each time.
+  const files = {
+    ...PAGES,
+    'httpd.conf': SHARED_CONFIG,
+    'bin/php': '#!/bin/sh\nPHP_FCGI_MAX_REQUESTS=0 exec php-cgi\n',
+  };
+  const site = await Site.create({ teardown: (cleanUp) => cleanUps.push(cleanUp) }, { files });
+  try {
+    await WORKLOADS[name](site, program.opts());
+  } finally {
+    for (const cleanUp of cleanUps) await cleanUp();
+  }
+}
