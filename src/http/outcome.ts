@@ -13,6 +13,8 @@ export class HttpError extends Error {
   constructor(
     readonly status: number,
     message: string,
+    /** Whose line in the log it is. */
+    readonly module = 'core',
   ) {
     super(message);
   }

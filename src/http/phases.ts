@@ -31,7 +31,7 @@ export function runAll(hooks: readonly Hook[], request: Request, from = 0): Mayb
 
 /** Logs what a hook threw, and gives the status that it stands for. Nothing that throws lets a request through. */
 export function statusForError(request: Request, error: unknown): number {
-  if (error instanceof HttpError) return request.refuse(error.status, 'core', error.message);
+  if (error instanceof HttpError) return request.refuse(error.status, error.module, error.message);
   if (error instanceof MatchAborted) return request.refuse(500, 'core', `${request.uri}: ${error.message}`);
   const detail = error instanceof Error && error.stack ? error.stack.split('\n', 4).join(' ') : errorMessage(error);
   return request.refuse(500, 'core', `cannot serve ${request.uri}: ${detail}`);

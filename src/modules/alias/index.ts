@@ -76,7 +76,7 @@ function addSectionAlias(target: string, isScript: boolean, scope: Scope): void 
   const { section } = scope.frame;
   if (section?.kind !== 'location')
     throw new ConfigError('needs a URL path and a file; only inside <Location> is the path left out');
-  const expression = compileStringExpression(target);
+  const expression = compileStringExpression(target, { scope });
   const map = (request: Request): string => {
     const isPreserved = request.settings.get(preservesPath) && !section.isPattern;
     return expression(request) + (isPreserved ? request.uri.slice(matchPrefix(request.uri, section.path)) : '');

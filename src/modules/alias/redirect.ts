@@ -96,7 +96,7 @@ function addRedirect(args: Arguments, scope: Scope, isPattern: boolean): void {
   const { source, frame } = scope;
   const expected = isRedirect(status) ? 2 : 1;
   if (!isPattern && frame.context === 'directory' && words.length === expected - 1) {
-    const expression = compileStringExpression(words[0] ?? '');
+    const expression = compileStringExpression(words[0] ?? '', { scope });
     scope.set(sectionRedirect, { status, source, target: (request) => escapeUrl(expression(request)) });
     return;
   }
