@@ -1,34 +1,102 @@
+import { PatternError } from './errors.ts';
+import { Matcher } from './matcher.ts';
+import { parsePatternTree } from './parser.ts';
+import { Program } from './program.ts';
+import { meansTheSameAsRegExp, toRegExp } from './translate.ts';
+import { expandedSize, type PatternTree } from './tree.ts';
+import { longestSafeSubject } from './worst-case.ts';
+
+export { MatchAborted, PatternError } from './errors.ts';
+
 /** The groups of a match, from 0. A group that took no part is undefined. */
 export interface Match extends ReadonlyArray<string | undefined> {
   readonly index: number;
   readonly groups?: Readonly<Record<string, string | undefined>>;
 }
 
-/** A PCRE pattern over byte strings. Both methods throw `MatchAborted` rather than guess. */
+/** A PCRE pattern over byte strings. Every method throws `MatchAborted` rather than guess. */
 export interface Pattern {
   readonly source: string;
   readonly groupCount: number;
   exec(subject: string): Match | undefined;
   test(subject: string): boolean;
+  /** The first match that starts at `from` or later. Slower than `exec`, as it never uses RegExp. */
+  search(subject: string, from: number): Match | undefined;
 }
 
-/** The pattern is invalid, or cannot be given its PCRE meaning. */
-export class PatternError extends Error {}
+export const MAX_PATTERN_BYTES = 32_000;
+export const MAX_EXPANDED_SIZE = 100_000;
 
-/** A match was cut short. The request fails; it must never be taken for "no match". */
-export class MatchAborted extends Error {}
+/** RegExp serves the subjects on which it is both right and sure to be quick; our own matcher serves the others. */
+class CompiledPattern implements Pattern {
+  readonly groupCount: number;
+  private native: { regExp: RegExp; longestSubject: number } | false | undefined;
+  private backtracking: { program: Program; groupsByName: PatternTree['groupsByName'] } | undefined;
 
-export function compilePattern(source: string, options: { ignoreCase?: boolean } = {}): Pattern {
-  const inlineFlag = source.startsWith('(?i)');
-  try {
-    const regExp = new RegExp(inlineFlag ? source.slice(4) : source, inlineFlag || options.ignoreCase ? 'is' : 's');
-    return {
-      source,
-      groupCount: (new RegExp(`${regExp.source}|`).exec('')?.length ?? 1) - 1,
-      exec: (subject) => regExp.exec(subject) ?? undefined,
-      test: (subject) => regExp.test(subject),
-    };
-  } catch (error) {
-    throw new PatternError((error as Error).message);
+  constructor(
+    readonly source: string,
+    private readonly ignoreCase: boolean,
+  ) {
+    if (source.length > MAX_PATTERN_BYTES) throw new PatternError(`it is longer than ${MAX_PATTERN_BYTES} bytes`);
+    const { root, groupCount } = this.parse();
+    if (expandedSize(root) > MAX_EXPANDED_SIZE) throw new PatternError('its counted repeats make it too large');
+    this.groupCount = groupCount;
   }
+
+  exec(subject: string): Match | undefined {
+    const regExp = this.regExpFor(subject);
+    return regExp ? (regExp.exec(subject) ?? undefined) : this.search(subject, 0);
+  }
+
+  test(subject: string): boolean {
+    return this.regExpFor(subject)?.test(subject) ?? this.search(subject, 0) !== undefined;
+  }
+
+  search(subject: string, from: number): Match | undefined {
+    this.backtracking ??= this.compileProgram();
+    const { program, groupsByName } = this.backtracking;
+    const bounds = new Matcher(program, subject, this.source).search(from);
+    if (!bounds) return undefined;
+    const captures: (string | undefined)[] = [];
+    for (let group = 0; group <= this.groupCount; group++) {
+      captures.push(bounds[2 * group] === -1 ? undefined : subject.slice(bounds[2 * group], bounds[2 * group + 1]));
+    }
+    const named = [...groupsByName].map(([name, group]) => [name, captures[group]]);
+    const groups = named.length > 0 ? Object.fromEntries(named) : undefined;
+    return Object.assign(captures, { index: bounds[0] as number, groups });
+  }
+
+  /** The tree is not kept: a config may have many thousands of patterns that no request ever reaches. */
+  private parse(): PatternTree {
+    return parsePatternTree(this.source, this.ignoreCase);
+  }
+
+  private compileProgram(): NonNullable<CompiledPattern['backtracking']> {
+    const tree = this.parse();
+    return { program: new Program(tree), groupsByName: tree.groupsByName };
+  }
+
+  private regExpFor(subject: string): RegExp | undefined {
+    this.native ??= this.translate();
+    return this.native && subject.length <= this.native.longestSubject ? this.native.regExp : undefined;
+  }
+
+  private translate(): NonNullable<CompiledPattern['native']> {
+    const tree = this.parse();
+    const longestSubject = meansTheSameAsRegExp(tree.root) ? longestSafeSubject(tree.root) : -1;
+    if (longestSubject < 0) return false;
+    try {
+      const regExp = toRegExp(tree);
+      // V8 compiles at first use, and only then finds a pattern too large.
+      regExp.test('');
+      return { regExp, longestSubject };
+    } catch {
+      return false;
+    }
+  }
+}
+
+/** Throws `PatternError`. */
+export function compilePattern(source: string, options: { ignoreCase?: boolean } = {}): Pattern {
+  return new CompiledPattern(source, options.ignoreCase ?? false);
 }

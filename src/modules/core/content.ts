@@ -2,6 +2,7 @@ import { ANYWHERE, type Directive, SERVER_OR_HOST, valueDirective } from '../../
 import { applyFlags } from '../../config/flag-set.ts';
 import type { Scope } from '../../config/scope.ts';
 import { defineSetting } from '../../config/settings.ts';
+import { ConfigError } from '../../config/source.ts';
 import { oneOf, onOff, parseInteger } from '../../config/values.ts';
 import { compileStringExpression, type StringExpression } from '../../expr/expression.ts';
 import {
@@ -18,7 +19,7 @@ import {
 } from '../../http/core-settings.ts';
 import { DECLINED, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
-import { lowerCase } from '../../support/bytes.ts';
+import { lowerCase, upperCase } from '../../support/bytes.ts';
 import { isUrl } from '../../support/url.ts';
 
 export const forcedHandler = defineSetting<StringExpression | undefined>(undefined);
@@ -67,6 +68,19 @@ function parseMaxRanges(text: string): number {
 
 function parseCharset(text: string): string | undefined {
   return /^off$/i.test(text) ? undefined : /^on$/i.test(text) ? 'iso-8859-1' : text;
+}
+
+/** Patterns are compiled under Apache's defaults, so a line may only restate them. */
+function checkRegexOptions(words: readonly string[]): void {
+  const options = new Set(/^[-+]/.test(words[0] ?? '') ? ['DOTALL', 'DOLLAR_ENDONLY'] : []);
+  for (const word of words) {
+    const name = upperCase(word.replace(/^[-+]/, ''));
+    if (word[0] === '-') options.delete(name);
+    else options.add(name);
+  }
+  if ([...options].sort().join() === 'DOLLAR_ENDONLY,DOTALL') return;
+  const advice = String.raw`remove it, and write (?i), (?x), (?-s) or \Z in the patterns that need them`;
+  throw new ConfigError(`is supported only with its default, DOTALL DOLLAR_ENDONLY: ${advice}`, 'unsupported');
 }
 
 const ETAG_BITS = { ...ETagPart, LMTime: ETagPart.MTime, LastModified: ETagPart.MTime, None: 0, All: 7 };
@@ -147,6 +161,15 @@ export const contentDirectives: Directive[] = [
     override: ['AuthConfig'],
     help: 'Whether programs see the Authorization header.',
   }),
+  {
+    name: 'RegexDefaultOptions',
+    syntax: '[+|-]option ...',
+    arity: [1, Number.POSITIVE_INFINITY],
+    contexts: SERVER_OR_HOST,
+    default: 'DOTALL DOLLAR_ENDONLY',
+    help: 'The options of every regular expression. Only the default is accepted.',
+    apply: checkRegexOptions,
+  },
   {
     name: 'CGIVar',
     syntax: 'REQUEST_URI original-uri|current-uri',
