@@ -7,11 +7,13 @@ import type { Runtime } from '../runtime.ts';
 import { type TlsSession, tlsProfile } from '../tls-profile.ts';
 import { Batch } from './batch.ts';
 import { type Arrival, arrivalOf, type ClientConnection } from './client-connection.ts';
+import { connectionLimit } from './connection-limit.ts';
 import { Http1Connection } from './http1-connection.ts';
 import { Http2Connection } from './http2-connection.ts';
 import { TlsHandshake } from './tls-handshake.ts';
 
 const TICK_MS = 250;
+const COMPLAINT_INTERVAL_MS = 10_000;
 /** The most that a request's line and headers may come to together, whatever the LimitRequest directives say. */
 export const MAX_HEAD_BYTES = 1024 * 1024;
 
@@ -45,6 +47,8 @@ export class FrontEnd {
   private readonly batch: Batch;
   private readonly http1: Server;
   private readonly maxHeadBytes: number;
+  private readonly maxConnections = connectionLimit();
+  private complainedAt = 0;
   private onDrained: (() => void) | undefined;
 
   constructor(private readonly runtime: Runtime) {
@@ -84,10 +88,22 @@ export class FrontEnd {
       socket.destroy();
       return;
     }
+    if (this.connections.size >= this.maxConnections) {
+      this.turnAway(socket);
+      return;
+    }
     const arrival = arrivalOf(socket, port, this.runtime);
     if (arrival.hosts.first.settings.get(tlsProfile))
       this.track(new TlsHandshake(socket, arrival, this.runtime, (tls) => this.acceptSecure(socket, arrival, tls)));
     else this.speakHttp1(socket, arrival, undefined);
+  }
+
+  private turnAway(socket: Socket): void {
+    socket.destroy();
+    if (Date.now() - this.complainedAt < COMPLAINT_INTERVAL_MS) return;
+    this.complainedAt = Date.now();
+    const advice = 'raise the limit on open files (ulimit -n, or LimitNOFILE in systemd)';
+    this.logFailure(`a worker has ${this.maxConnections} connections, and closes new ones: ${advice}`);
   }
 
   private acceptSecure(wrapped: Socket, arrival: Arrival, tls: TlsSession): void {

@@ -77,7 +77,7 @@ export class Http1Exchange extends Exchange {
     // A missing last chunk or a short body tells the client; where closing is the normal end, only a reset does.
     if (this.isDelimitedByClose) this.connection.reset();
     else this.connection.closeGently();
-    this.markClosed(false);
+    this.close(false);
   }
 
   wireBytes(): { received: number; sent: number } {

@@ -1,0 +1,40 @@
+import { closeSync, openSync, readlinkSync } from 'node:fs';
+import type { Endpoint } from '../../fastcgi/connection.ts';
+import { HttpError } from '../../http/outcome.ts';
+import { fsPath } from '../../support/bytes.ts';
+import { errorCode, errorMessage } from '../../support/errors.ts';
+import type { Backend } from './backend.ts';
+
+/** Linux's flag for a descriptor that only names a file. Node has no constant for it. */
+const O_PATH = 0o10000000;
+/** Within the socket directory of any generation of any fcgidd. */
+const OWN_SOCKET = /\/fcgidd-\d+-\d+-\d+\/[^/]+$/;
+
+export function unreachable({ name }: Backend, error: unknown): HttpError {
+  const status = (error as NodeJS.ErrnoException).syscall === 'getaddrinfo' ? 502 : 503;
+  return new HttpError(status, `${name} cannot be reached: ${errorCode(error) ?? errorMessage(error)}`);
+}
+
+/**
+ * Has `connect` called with the backend's address. A worker may connect to every site's applications, and must not do
+ * so for a `unix:` URL from an .htaccess. The socket is checked and used through one descriptor, so that no link can
+ * be swapped in between. Throws `HttpError`.
+ */
+export function withEndpoint<T>(backend: Backend, connect: (endpoint: Endpoint) => T): T {
+  const { socketPath, host, port } = backend;
+  if (socketPath === undefined) return connect({ host, port });
+  let descriptor: number;
+  try {
+    descriptor = openSync(fsPath(socketPath), O_PATH);
+  } catch (error) {
+    throw unreachable(backend, error);
+  }
+  try {
+    const path = `/proc/self/fd/${descriptor}`;
+    if (OWN_SOCKET.test(readlinkSync(path)))
+      throw new HttpError(403, `${backend.name} is one of the server's own sockets, which cannot be proxied to`);
+    return connect({ path });
+  } finally {
+    closeSync(descriptor);
+  }
+}

@@ -1,0 +1,138 @@
+import { type ExchangeListener, type Failure, FastCgiConnection } from '../../fastcgi/connection.ts';
+import { encodeParams, Role } from '../../fastcgi/records.ts';
+import { MalformedReply, ReplyHeadReader } from '../../fastcgi/reply-head.ts';
+import { type ReplySource, ScriptResponse } from '../../fastcgi/script-response.ts';
+import type { SpooledBody } from '../../fastcgi/spool.ts';
+import type { Variables } from '../../fastcgi/variables.ts';
+import { OK } from '../../http/outcome.ts';
+import type { Request } from '../../http/request.ts';
+import { trim } from '../../support/bytes.ts';
+import type { Backend } from './backend.ts';
+import { withEndpoint } from './endpoint.ts';
+import { variablesForServer } from './fcgi-variables.ts';
+import { spoolBody } from './http.ts';
+import { isOverridden } from './relay.ts';
+
+const MODULE = 'proxy_fcgi';
+const BUFFER_BYTES = 64 * 1024;
+
+/** One request to an external FastCGI server, on a connection of its own: a kept one would tie up a child of php-fpm. */
+class ServerCall implements ExchangeListener, ReplySource {
+  private readonly response: ScriptResponse;
+  private timer: NodeJS.Timeout | undefined;
+  /** Until the status is known, for ProxyErrorOverride. */
+  private headReader: ReplyHeadReader | undefined = new ReplyHeadReader();
+
+  constructor(
+    private readonly request: Request,
+    private readonly backend: Backend,
+    private readonly connection: FastCgiConnection,
+    private readonly body: SpooledBody | undefined,
+    variables: Variables,
+  ) {
+    this.response = new ScriptResponse(request, { module: MODULE, bufferBytes: BUFFER_BYTES, variables });
+    this.response.source = this;
+    this.allow(backend.connectTimeoutMs);
+    connection.send({ role: Role.Responder, params: encodeParams(variables), body }, false, this);
+  }
+
+  describe(): string {
+    return this.backend.name;
+  }
+
+  pause(): void {
+    this.stopClock();
+    this.connection.pause();
+  }
+
+  resume(): void {
+    this.allow(this.backend.timeoutMs);
+    this.connection.resume();
+  }
+
+  abandon(): void {
+    this.stopClock();
+    this.connection.close();
+    this.body?.dispose();
+  }
+
+  stdout(chunk: Buffer): void {
+    const status = this.overriddenStatus(chunk);
+    if (status === undefined) this.response.write(chunk);
+    else {
+      this.abandon();
+      this.response.fail(status);
+    }
+  }
+
+  stderr(chunk: Buffer): void {
+    for (const line of chunk.toString('latin1').split('\n').map(trim))
+      if (line) this.request.log(MODULE, 'error', `${this.backend.name} says: ${line}`);
+  }
+
+  progress(): void {
+    if (this.timer) this.allow(this.backend.timeoutMs);
+    this.response.caughtUp();
+  }
+
+  end(): void {
+    this.abandon();
+    this.response.end();
+  }
+
+  fail({ detail }: Failure): void {
+    this.giveUp(503, detail);
+  }
+
+  private overriddenStatus(chunk: Buffer): number | undefined {
+    try {
+      const head = this.headReader?.write(chunk)?.head;
+      if (head) this.headReader = undefined;
+      return head?.status && isOverridden(this.request, head.status, head.headers) ? head.status : undefined;
+    } catch (error) {
+      // The response meets the same fault, and reports it.
+      if (error instanceof MalformedReply) return undefined;
+      throw error;
+    }
+  }
+
+  private allow(limitMs: number): void {
+    this.stopClock();
+    this.timer = setTimeout(() => this.expire(limitMs), limitMs);
+  }
+
+  private expire(allowedMs: number): void {
+    const remainingMs = this.headReader?.isEmpty ? this.backend.timeoutMs - allowedMs : 0;
+    if (!this.connection.hasConnected) this.giveUp(503, 'cannot be reached: it took too long');
+    else if (remainingMs > 0) this.timer = setTimeout(() => this.expire(this.backend.timeoutMs), remainingMs);
+    else this.giveUp(504, 'was silent for longer than ProxyTimeout or timeout= allows');
+  }
+
+  private stopClock(): void {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+  }
+
+  private giveUp(status: number, detail: string): void {
+    this.request.log(MODULE, 'error', `${this.backend.name} ${detail} (for ${this.request.uri})`);
+    this.abandon();
+    this.response.fail(status);
+  }
+}
+
+export async function forwardToFastCgi(request: Request, backend: Backend): Promise<number> {
+  const body = request.exchange.hasBody ? await spoolBody(request) : undefined;
+  try {
+    const length = body?.length ?? (request.headersIn.has('content-length') ? 0 : undefined);
+    const variables = await variablesForServer(request, backend, length);
+    if (request.exchange.closed) body?.dispose();
+    else {
+      const connection = withEndpoint(backend, (endpoint) => new FastCgiConnection(endpoint));
+      new ServerCall(request, backend, connection, body, variables);
+    }
+    return OK;
+  } catch (error) {
+    body?.dispose();
+    throw error;
+  }
+}

@@ -1,0 +1,113 @@
+import { once } from 'node:events';
+import { connect, type Socket } from 'node:net';
+import { Duplex } from 'node:stream';
+import { LRUCache } from 'lru-cache';
+import type { buildConnector, Pool } from 'undici';
+import { HttpError } from '../../http/outcome.ts';
+import type { Request } from '../../http/request.ts';
+import { errorCode, errorMessage } from '../../support/errors.ts';
+import { type BackendTls, backendTls } from '../ssl/backend.ts';
+import type { Backend } from './backend.ts';
+import { unreachable, withEndpoint } from './endpoint.ts';
+import { preservesHost, sourceAddress } from './settings.ts';
+
+/** Rewrite rules can name any number of backends. The pool used longest ago is closed. */
+const MAX_POOLS = 500;
+const MAX_REPLY_HEAD_BYTES = 256 * 1024;
+/** Below the five seconds after which many servers close an idle connection. */
+const DEFAULT_IDLE_MS = 4000;
+
+type Undici = typeof import('undici');
+let undici: Undici | undefined;
+let pools: LRUCache<string, Pool> | undefined;
+
+/** undici reads its parser from disk at its first connection, so it is given one, to a stream in memory. */
+export async function loadHttpClient(): Promise<Undici> {
+  if (undici) return undici;
+  const loaded = await import('undici');
+  const stream = new Duplex({
+    read() {},
+    write(_chunk, _encoding, done) {
+      done();
+      this.push('HTTP/1.1 204 No Content\r\n\r\n');
+    },
+  });
+  const client = new loaded.Client('http://localhost', {
+    connect: (_options, connected) => process.nextTick(connected, null, stream),
+  });
+  await client.request({ method: 'GET', path: '/' });
+  await client.destroy();
+  undici = loaded;
+  return loaded;
+}
+
+interface Dialling {
+  backend: Backend;
+  localAddress: string | undefined;
+  tls: BackendTls | undefined;
+  /** The name that the backend's certificate must have. */
+  peerName: string;
+}
+
+async function secure(plain: Socket, tls: BackendTls, { backend, peerName }: Dialling): Promise<Socket> {
+  let fault: string | undefined;
+  try {
+    const socket = tls.wrap(plain, peerName);
+    await once(socket, 'secureConnect');
+    fault = tls.faultOf(socket, peerName);
+    if (!fault) return socket;
+  } catch (error) {
+    fault = errorCode(error) ?? errorMessage(error);
+  }
+  throw new HttpError(500, `the TLS handshake with ${backend.name} failed: ${fault}`);
+}
+
+async function dial(dialling: Dialling): Promise<Socket> {
+  const { backend, localAddress, tls } = dialling;
+  const socket = withEndpoint(backend, (endpoint) => connect({ ...endpoint, localAddress, noDelay: true }));
+  const timer = setTimeout(() => socket.destroy(new Error('it took too long')), backend.connectTimeoutMs);
+  try {
+    await once(socket, 'connect');
+    return tls ? await secure(socket, tls, dialling) : socket;
+  } catch (error) {
+    socket.destroy();
+    throw error instanceof HttpError ? error : unreachable(backend, error);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+function connectorFor(dialling: Dialling): buildConnector.connector {
+  return (_options, connected) => {
+    dial(dialling).then(
+      (socket) => connected(null, socket),
+      (error) => connected(error, null),
+    );
+  };
+}
+
+/** Connections are shared only between requests that would have made them in the same way. Throws `HttpError`. */
+export async function poolFor(request: Request, backend: Backend): Promise<Pool> {
+  const { settings } = request;
+  const isSecure = backend.scheme === 'https' || backend.scheme === 'wss';
+  const tls = isSecure ? settings.get(backendTls) : undefined;
+  if (isSecure && !tls) throw new HttpError(500, `${backend.name} needs SSLProxyEngine On`);
+  const peerName = (tls && settings.get(preservesHost) && request.hostname) || backend.host;
+  const localAddress = settings.get(sourceAddress);
+  const idleMs = backend.options.idleMs || DEFAULT_IDLE_MS;
+  const { socketPath, host, port, connectTimeoutMs } = backend;
+  const key = [socketPath, host, port, connectTimeoutMs, idleMs, localAddress, peerName, tls?.fingerprint].join('\0');
+  const client = undici ?? (await loadHttpClient());
+  pools ??= new LRUCache({ max: MAX_POOLS, dispose: (pool) => void pool.close().catch(() => {}) });
+  let pool = pools.get(key);
+  if (!pool) {
+    // The origin is a formality: the connector knows where to go, and each request brings its Host.
+    pool = new client.Pool('http://localhost', {
+      connect: connectorFor({ backend, localAddress, tls, peerName }),
+      keepAliveTimeout: idleMs,
+      maxHeaderSize: MAX_REPLY_HEAD_BYTES,
+    });
+    pools.set(key, pool);
+  }
+  return pool;
+}

@@ -1,0 +1,43 @@
+import { hexByte, lowerCase } from '../../support/bytes.ts';
+import { normalizePath, percentDecode } from '../../support/url.ts';
+
+export const PROXY_PREFIX = 'proxy:';
+export const SCHEMES = ['http', 'https', 'ws', 'wss', 'fcgi'];
+
+/** `[unix:/socket|]scheme://authority/path?query`, with its escapes still in place. */
+export interface BackendUrl {
+  socketPath: string | undefined;
+  scheme: string;
+  authority: string;
+  path: string;
+  query: string | undefined;
+}
+
+const BACKEND_URL = /^(?:unix:(?:\/\/)?([^|?]+)\|)?([a-z][a-z\d+.-]*):\/\/([^/?]*)([^?]*)(?:\?(.*))?$/is;
+
+export function parseBackendUrl(text: string): BackendUrl | undefined {
+  const [, socketPath, scheme, authority = '', path = '', query] = BACKEND_URL.exec(text) ?? [];
+  return scheme ? { socketPath, scheme: lowerCase(scheme), authority: lowerCase(authority), path, query } : undefined;
+}
+
+export const withoutSocket = (text: string): string => text.replace(/^unix:[^|?]+\|/i, '');
+
+/** What Proxy sections are matched against: one spelling for all those that a backend would take as the same. */
+export function plainSpelling({ scheme, authority, path }: BackendUrl): string {
+  const decoded = percentDecode(path);
+  return `${scheme}://${authority}${normalizePath(decoded) ?? decoded}`;
+}
+
+const escapeByte = (char: string): string => `%${hexByte(char).toUpperCase()}`;
+const NEEDS_ESCAPE = /[^\w$\-.+!*'(),:;@&=~]/;
+
+/** Escapes all that needs it and nothing else, as Apache does. An escaped slash stays one. */
+export function canonicalPath(path: string): string {
+  return path.replace(/%[\da-f]{2}|[^\w/]/gi, (text) => {
+    const char = percentDecode(text);
+    return NEEDS_ESCAPE.test(char) ? escapeByte(char) : char;
+  });
+}
+
+/** Escapes only what would end the request line. */
+export const safeTarget = (target: string): string => target.replace(/[\0- \x7f]/g, escapeByte);
