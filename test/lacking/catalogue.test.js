@@ -47,8 +47,8 @@ ModPagespeed Off\nContentDigest Off\nQualifyRedirectURL Off\nLockFile /nowhere`;
 t.test('a module that acts by being loaded gets a warning', async (t) => {
   const { status, stderr } = (await Site.create(t, { conf: load('php7', 'evasive20', 'dav') })).cli('-t');
   t.equal(status, 0);
-  t.match(stderr, `httpd.conf:${FIRST_LINE}: warning: under Apache mod_php7 runs PHP`);
-  t.match(stderr, `httpd.conf:${FIRST_LINE + 1}: warning: under Apache mod_evasive20 blocks`);
+  t.match(stderr, 'warning: under Apache mod_php7 runs PHP');
+  t.match(stderr, 'warning: under Apache mod_evasive20 blocks');
   t.notMatch(stderr, 'mod_dav');
 });
 

@@ -66,15 +66,7 @@ export function lacking({ module, advice, refused, switches, tuning, handlers, w
     handlers: Object.fromEntries(handlers?.split(' ').map((handler) => [handler, refuse]) ?? []),
     finish(config) {
       const loaded = whenLoaded && loadedName(config);
-      if (!loaded) return;
-      const line = config.snapshot.statements.find(
-        (statement) => /^loadmodule$/i.test(statement.name) && statement.argumentText.startsWith(`${loaded}_module`),
-      );
-      config.report(
-        'warning',
-        `under Apache mod_${loaded} ${whenLoaded}, and here it does not: ${advice}`,
-        line?.source,
-      );
+      if (loaded) config.report('warning', `under Apache mod_${loaded} ${whenLoaded}, and here it does not: ${advice}`);
     },
   };
 }
