@@ -54,11 +54,12 @@ export function lookUpName(parent: Request, target: string): MaybePromise<string
 }
 
 /** `name` is absolute, or relative to the directory of the parent's file. Only a file in that directory gets a URL. */
-export function lookUpFile(parent: Request, name: string, pathInfo = ''): MaybePromise<Request> {
+export function lookUpFile(parent: Request, name: string, pathInfo = '', query?: string): MaybePromise<Request> {
   const subrequest = createSubrequest(parent, '');
   const directory = directoryOf(parent.filename);
   subrequest.filename = name[0] === '/' ? name : directory + name;
   subrequest.pathInfo = pathInfo;
+  subrequest.query = query;
   subrequest.context = parent.context;
   subrequest.isScriptAliased = parent.isScriptAliased && name[0] !== '/';
   if (directoryOf(subrequest.filename) === directory) {

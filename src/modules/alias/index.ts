@@ -9,7 +9,7 @@ import type { Request } from '../../http/request.ts';
 import { substituteGroups } from '../../pattern/substitute.ts';
 import { CGI_HANDLER } from '../handler-names.ts';
 import type { Module } from '../module.ts';
-import { matchPrefix } from './prefix.ts';
+import { climbsOutOf, matchPrefix } from './prefix.ts';
 import { redirectByDirectory, redirectByServer, redirectDirectives } from './redirect.ts';
 
 export interface Alias {
@@ -26,13 +26,11 @@ export const aliases = defineList<Alias>('inner-first');
 export const sectionAlias = defineSetting<Alias | undefined>(undefined);
 const preservesPath = defineSetting(false);
 
-const countParentSteps = (path: string): number => path.match(/\/\.\.(?=\/|$)/g)?.length ?? 0;
-
 function applyAlias(alias: Alias, request: Request): Outcome {
   const path = alias.map(request);
   if (path === undefined) return DECLINED;
   // With AliasMatch ^/x(.*) /dir/$1, the URL /x../secret would otherwise climb out of /dir.
-  if (countParentSteps(path) > countParentSteps(alias.target)) {
+  if (climbsOutOf(alias.target, path)) {
     return request.refuse(403, 'alias', `${place(alias.source)}: ${request.uri} would lead out of ${alias.target}`);
   }
   request.filename = path[0] === '/' ? path : request.runtime.config.path(path);

@@ -13,3 +13,10 @@ export function matchPrefix(uri: string, prefix: string): number {
   }
   return prefix.endsWith('/') || at === uri.length || uri[at] === '/' ? at : 0;
 }
+
+const countParentSteps = (path: string): number => path.match(/\/\.\.(?=\/|$)/g)?.length ?? 0;
+
+/** Whether filling in a template has added a `..` segment that its author did not write. */
+export function climbsOutOf(template: string, path: string): boolean {
+  return countParentSteps(path) > countParentSteps(template);
+}

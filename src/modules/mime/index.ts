@@ -1,6 +1,14 @@
 import { ANYWHERE, type Directive, inert, MAIN_SERVER, valueDirective } from '../../config/directive.ts';
-import { defineDerived, defineMap, defineSetting, type Setting, type Settings } from '../../config/settings.ts';
-import { anyText, onOff } from '../../config/values.ts';
+import {
+  defineDerived,
+  defineList,
+  defineMap,
+  defineSetting,
+  type Setting,
+  type Settings,
+} from '../../config/settings.ts';
+import { ConfigError } from '../../config/source.ts';
+import { anyText, oneOf, onOff } from '../../config/values.ts';
 import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { perRuntime } from '../../http/runtime.ts';
@@ -21,6 +29,14 @@ export const addedEncodings: ExtensionMap = defineMap();
 export const addedLanguages: ExtensionMap = defineMap();
 const defaultLanguage = defineSetting<string | undefined>(undefined);
 const usesPathInfo = defineSetting(false);
+const MULTIVIEWS_KINDS = ['Any', 'NegotiatedOnly', 'Handlers', 'Filters'] as const;
+const multiviewsKinds = defineList<(typeof MULTIVIEWS_KINDS)[number]>('inner-only');
+/** The maps of every AddX directive, by the kind of extension that MultiviewsMatch takes them for. */
+const mapsByKind = {
+  NegotiatedOnly: [] as ExtensionMap[],
+  Handlers: [] as ExtensionMap[],
+  Filters: [] as ExtensionMap[],
+};
 
 export const typesByExtension = perRuntime(({ config }) => loadTypes(config));
 
@@ -91,10 +107,18 @@ function findType(request: Request): Outcome {
   return request.contentType === undefined ? DECLINED : OK;
 }
 
+/** Whether MultiViews may add the extension to a name. */
+export function isNegotiable(extension: string, { settings, runtime }: Request): boolean {
+  const kinds = ['NegotiatedOnly' as const, ...settings.get(multiviewsKinds)];
+  if (!settings.get(addedTypes).has(extension) && typesByExtension(runtime).has(extension)) return true;
+  return kinds.some((kind) => kind === 'Any' || mapsByKind[kind].some((map) => settings.get(map).get(extension)));
+}
+
 const extensionKey = (extension: string): string => lowerCase(extension).replace(/^\./, '');
 
 /** Declares AddX and RemoveX. */
 export function extensionDirectives(name: string, map: ExtensionMap, syntax: string, meaning: string): Directive[] {
+  mapsByKind[name === 'Handler' ? 'Handlers' : name.endsWith('Filter') ? 'Filters' : 'NegotiatedOnly'].push(map);
   return [
     {
       name: `Add${name}`,
@@ -146,6 +170,23 @@ export const mimeModule: Module = {
       ...FILE_INFO,
       help: 'The language of files whose extensions name none.',
     }),
+    {
+      name: 'MultiviewsMatch',
+      syntax: 'Any|NegotiatedOnly|Handlers|Filters ...',
+      arity: [1, 2],
+      ...FILE_INFO,
+      default: 'NegotiatedOnly',
+      help: 'Which extensions MultiViews may add, beside those of types, languages, charsets and encodings.',
+      apply(words, scope) {
+        if (scope.frame.section?.kind === 'location')
+          throw new ConfigError('cannot stand in <Location>: use <Directory>');
+        scope.append(multiviewsKinds, ...words.map((word) => oneOf(...MULTIVIEWS_KINDS).parse(word, scope)));
+        const kinds = new Set(scope.layer.own(multiviewsKinds));
+        if (kinds.size > 1 && (kinds.has('Any') || kinds.has('NegotiatedOnly'))) {
+          throw new ConfigError('can combine only Handlers and Filters');
+        }
+      },
+    },
     valueDirective(usesPathInfo, onOff, {
       name: 'ModMimeUsePathInfo',
       contexts: ['directory'],

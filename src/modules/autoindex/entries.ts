@@ -1,0 +1,78 @@
+import { constants } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Request } from '../../http/request.ts';
+import { lookUpFile } from '../../http/subrequest.ts';
+import { fsPath, trim } from '../../support/bytes.ts';
+import { fileInfoIfReachable, isDirectory, isRegularFile } from '../../support/file-info.ts';
+import { hasAction } from '../actions.ts';
+import { descriptions, IndexOption } from './settings.ts';
+import { hasColumns, shows, type View } from './view.ts';
+
+export interface Entry {
+  /** A directory's ends in a slash. */
+  name: string;
+  /** Undefined for a directory. */
+  size: number | undefined;
+  modifiedAt: number;
+  /** HTML. */
+  description: string;
+}
+
+export const ENTRIES_PER_TURN = 100;
+const TITLE_WITHIN_BYTES = 8192;
+
+/** True when a client that asked for it would get the file's own bytes, so that showing them gives nothing away. */
+export function isPlainText(found: Request): boolean {
+  const isStatic = (found.handler ?? 'default-handler') === 'default-handler' && !hasAction(found);
+  return found.status === 200 && isStatic && isRegularFile(found.file) && /^text\//i.test(found.contentType ?? '');
+}
+
+export const isHtml = ({ contentType = '' }: Request): boolean => /^text\/html\b/i.test(contentType);
+
+/** Up to `maxBytes` from the start. Undefined when it cannot be read. */
+export async function readStart({ filename, file }: Request, maxBytes: number): Promise<string | undefined> {
+  const handle = await open(fsPath(filename), constants.O_RDONLY | constants.O_NONBLOCK).catch(() => undefined);
+  try {
+    const read = await handle?.read({ buffer: Buffer.alloc(Math.min(file?.size ?? 0, maxBytes)) });
+    return read?.buffer.toString('latin1', 0, read.bytesRead);
+  } finally {
+    await handle?.close();
+  }
+}
+
+async function titleOf(found: Request): Promise<string> {
+  const start = isHtml(found) && isPlainText(found) ? await readStart(found, TITLE_WITHIN_BYTES) : undefined;
+  // It is HTML already, and has no tag.
+  return trim(/<title>([^<]*)/i.exec(start ?? '')?.[1] ?? '');
+}
+
+async function entryFor(name: string, request: Request, view: View): Promise<Entry | undefined> {
+  const path = request.filename + name;
+  const info = fileInfoIfReachable(path);
+  if (!info || !(isDirectory(info) || isRegularFile(info))) return undefined;
+  const slash = isDirectory(info) ? '/' : '';
+  const found = await lookUpFile(request, name, slash);
+  const isForbidden = found.status === 401 || found.status === 403;
+  if (found.status >= 400 && !(isForbidden && shows(view, IndexOption.ShowForbidden))) return undefined;
+  let description = request.settings.get(descriptions).find(({ matches }) => matches(path))?.html;
+  if (!slash && hasColumns(view) && shows(view, IndexOption.ScanHTMLTitles)) description ??= await titleOf(found);
+  return {
+    name: name + slash,
+    size: slash ? undefined : info.size,
+    modifiedAt: info.mtimeMs,
+    description: description ?? '',
+  };
+}
+
+/** Those that the client may have, each judged by a subrequest. `filename` and `uri` end in a slash. */
+export async function visibleEntries(names: readonly string[], request: Request, view: View): Promise<Entry[]> {
+  const entries: Entry[] = [];
+  for (const [index, name] of names.entries()) {
+    if (index % ENTRIES_PER_TURN === 0) await nextTurn();
+    if (request.exchange.closed) break;
+    const entry = await entryFor(name, request, view);
+    if (entry) entries.push(entry);
+  }
+  return entries;
+}
