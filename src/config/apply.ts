@@ -22,8 +22,16 @@ function unknownDirective(name: string, registry: Registry): ConfigError {
   return new ConfigError(`is not a known directive; ${advice}`, 'unknown');
 }
 
-function checkPlacement(directive: Directive, { policy, context }: Frame): void {
+function isInRequireContainer(frame: Frame | undefined): boolean {
+  return frame !== undefined && (frame.opener?.startsWith('<Require') || isInRequireContainer(frame.parent));
+}
+
+function checkPlacement(directive: Directive, frame: Frame): void {
+  const { policy, context } = frame;
   const { override, contexts } = directive;
+  if (!override?.includes('AuthConfig') && isInRequireContainer(frame)) {
+    throw new ConfigError('is not allowed in a Require container: move it outside', 'not-allowed');
+  }
   if (!policy) {
     if (contexts.includes(context)) return;
     const places = contexts.map((allowed) => CONTEXT_NAMES[allowed]).join(', or ');

@@ -33,8 +33,22 @@ export function parseHtaccess(content: Buffer, file: string, policy: OverridePol
 /** A broken file may be mended from outside, as when the wrapper that it names is installed. */
 const RETRY_BROKEN_AFTER_MS = 1000;
 
+interface Version {
+  content: Buffer;
+  /** It holds an IfFile, which Apache judges anew for each request. */
+  testsOtherFiles: boolean;
+  /** Hosts that share a directory may allow it different things. */
+  byPolicy: Map<string, { htaccess: Htaccess; parsedAt: number }>;
+}
+
+function newVersion(content: Buffer): Version {
+  // Without its zero bytes, UTF-16 can be searched like any other encoding.
+  const testsOtherFiles = /<iffile/i.test(content.toString('latin1').replace(/\0/g, ''));
+  return { content, testsOtherFiles, byPolicy: new Map() };
+}
+
 export class HtaccessCache {
-  private readonly files = new FileCache<{ content: Buffer; key?: string; parsedAt: number; parsed?: Htaccess }>({
+  private readonly files = new FileCache<Version>({
     maxFileBytes: MAX_HTACCESS_BYTES,
     maxTotalBytes: MAX_CACHED_BYTES,
   });
@@ -43,13 +57,13 @@ export class HtaccessCache {
 
   /** Throws when the file cannot be read. */
   get(file: string, info: FileInfo, policy: OverridePolicy): Htaccess {
-    const entry = this.files.get(file, info, (content) => ({ content, parsedAt: 0 }));
-    const isStale = entry.parsed?.isBroken && Date.now() - entry.parsedAt > RETRY_BROKEN_AFTER_MS;
-    if (!entry.parsed || entry.key !== policy.key || isStale) {
-      entry.parsed = parseHtaccess(entry.content, file, policy, this.config);
-      entry.key = policy.key;
-      entry.parsedAt = Date.now();
-    }
-    return entry.parsed;
+    const { content, testsOtherFiles, byPolicy } = this.files.get(file, info, newVersion);
+    const known = byPolicy.get(policy.key);
+    const isDueForRetry = known?.htaccess.isBroken && Date.now() - known.parsedAt > RETRY_BROKEN_AFTER_MS;
+    if (known && !isDueForRetry && !testsOtherFiles) return known.htaccess;
+    const htaccess = parseHtaccess(content, file, policy, this.config);
+    htaccess.warningsLogged = known?.htaccess.warningsLogged ?? false;
+    byPolicy.set(policy.key, { htaccess, parsedAt: Date.now() });
+    return htaccess;
   }
 }

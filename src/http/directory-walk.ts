@@ -34,7 +34,7 @@ const patternSections = defineDerived((settings) =>
     .sort((one, other) => one.depth - other.depth),
 );
 
-/** A lack of descriptors or memory is our failure; anything else is the file's. Neither lets the request through. */
+/** Our own limits, and a lack of descriptors or memory, are a 500; anything else is the file's fault. */
 function refusalFor(error: unknown, what: string): HttpError {
   const isOurs = error instanceof UnsuitableFileError || /^E([MN]FILE|NOMEM|IO)$/.test(errorCode(error) ?? '');
   return new HttpError(isOurs ? 500 : 403, `${what}: ${errorMessage(error)}`);
@@ -60,6 +60,7 @@ function findHtaccess(request: Request, directory: string, policy: OverridePolic
     const file = directory + name;
     try {
       const info = fileInfo(file);
+      if (info && !isRegularFile(info)) throw new Error('it is not a regular file');
       if (info) return request.runtime.htaccess.get(file, info, policy);
     } catch (error) {
       if (errorCode(error) !== 'ENOENT') throw refusalFor(error, `cannot read ${file}, so its directory is closed`);
@@ -99,6 +100,15 @@ function checkSymbolicLink({ settings }: Request, path: string): void {
   throw new HttpError(403, `the symbolic link ${path} is not followed: ${rule}`);
 }
 
+/** A link to nothing is refused, as on Apache, instead of counting as a missing file. */
+function lookThroughLink(path: string): FileInfo | undefined {
+  const entry = look(path, linkInfo);
+  if (!entry?.isSymbolicLink()) return entry;
+  const target = look(path);
+  if (!target) throw new HttpError(403, `the symbolic link ${path} leads nowhere`);
+  return target;
+}
+
 /** How much of the path is known to be directories, which spares asking about each. */
 function knownDirectoryLength(request: Request, path: string, whole: FileInfo | undefined): number {
   if (whole) return path.length - 1;
@@ -125,7 +135,7 @@ export function walkDirectories(request: Request): void {
     const part = path.slice(0, partEnd);
     checkSymbolicLink(request, part);
     if (partEnd > knownUpTo) {
-      file = whole ?? look(part);
+      file = whole ?? lookThroughLink(part);
       if (!isDirectory(file)) {
         end = partEnd;
         break;

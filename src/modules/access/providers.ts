@@ -21,12 +21,6 @@ export function parseSubnet(text: string): SubnetTest {
   throw new ConfigError(`cannot read "${text}" as an address or a network: ${advice}`);
 }
 
-function someWords(text: string, what: string): string[] {
-  const words = splitWords(text);
-  if (words.length === 0) throw new ConfigError(`needs at least one ${what}`);
-  return words;
-}
-
 /** Names of users, groups and hosts may hold `%{...}`, which is filled in before they are split into words. */
 function compileNames(text: string, scope: Scope): (request: Request) => readonly string[] {
   const expand = compileStringExpression(text, { scope });
@@ -38,7 +32,7 @@ function compileNames(text: string, scope: Scope): (request: Request) => readonl
 function byHostName(test: typeof isClientInDomains): Provider {
   return (text, scope) => {
     const [listed = '', comment] = text.split('#', 2);
-    someWords(listed, 'host name');
+    if (listed === '') scope.warn('Require names no host, so no client meets it');
     if (comment !== undefined) scope.warn('Require ignores the # and what follows it: a comment needs its own line');
     const names = compileNames(listed, scope);
     return { isMet: (request, ifUnknown) => test(request, names(request), ifUnknown) };
@@ -67,7 +61,8 @@ const BY_NAME: Record<string, Provider> = {
     return { isMet: (request) => condition.test(request), needsUser: condition.usesUser ? 'if-unmet' : undefined };
   },
   ip(text) {
-    const subnets = someWords(text, 'address').map(parseSubnet);
+    const subnets = splitWords(text).map(parseSubnet);
+    if (subnets.length === 0) throw new ConfigError('needs at least one address');
     return { isMet: ({ clientAddress }) => subnets.some((contains) => contains(clientAddress)) };
   },
   host: byHostName(isClientInDomains),

@@ -32,8 +32,8 @@ function applyOptions(words: readonly string[], scope: Scope): void {
     const bits = parseKeyword(word.replace(/^[-+]/, ''), OPTION_BITS);
     return bits !== 0 && (bits & allowed) !== bits;
   });
-  if (forbidden)
-    throw new ConfigError(`${forbidden} is not allowed here: AllowOverride Options= does not list it`, 'not-allowed');
+  // Not of the kind that Nonfatal forgives: Apache fails here, and the line may switch other options off.
+  if (forbidden) throw new ConfigError(`${forbidden} is not allowed here: AllowOverride Options= does not list it`);
   applyFlags(scope, options, words.length > 0 ? words : ['None'], OPTION_BITS);
 }
 
@@ -53,7 +53,7 @@ function withWord(allowed: AllowedClasses, word: string, scope: Scope): AllowedC
   const classes: OverrideClass[] = [...allowed.classes, key];
   if (key !== 'Options') return { ...allowed, classes };
   // A bare "Options" means "Options=All" on Apache, which leaves out MultiViews and SymLinksIfOwnerMatch.
-  const bits = (value ?? 'All').split(',').map((option) => parseKeyword(option, OPTION_BITS));
+  const bits = ((value ?? 'All') || 'None').split(',').map((option) => parseKeyword(option, OPTION_BITS));
   return { ...allowed, classes, options: bits.reduce((all, bit) => all | bit, 0) };
 }
 
@@ -77,7 +77,7 @@ export const overrideDirectives: Directive[] = [
   {
     name: 'AllowOverride',
     syntax: 'None|All|class ... [Options=option,...] [Nonfatal=Override|Unknown|All]',
-    arity: [1, Number.POSITIVE_INFINITY],
+    arity: [0, Number.POSITIVE_INFINITY],
     contexts: DIRECTORY,
     default: 'None',
     help: 'Which classes of directive an .htaccess file may hold.',
