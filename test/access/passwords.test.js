@@ -1,0 +1,147 @@
+import { execFileSync } from 'node:child_process';
+import fc from 'fast-check';
+import t from 'tap';
+import { parseGroups, parseUsers } from '#src/modules/access/account-files.js';
+import { Hasher, MAX_THREADS, MAX_WAITING_JOBS } from '#src/modules/access/passwords/hasher.js';
+import { PasswordVerifier } from '#src/modules/access/passwords/verify.js';
+import { toBytes } from '#src/support/bytes.js';
+import { debian, needs } from '../support/requirements.js';
+import { APP, FCGI, startSite } from '../support/site.js';
+import { ACCOUNTS, ALLOW_ALL, ANN, account, BASIC, BEN, guardedFile, statusesOf } from './accounts.js';
+
+/** Each for the password "grün:1". */
+const HASHED = [
+  'B-user:$2y$05$RL0V6RyNdyGlHiMspyCRze5aiPbvS351gnqQ2THHdLJuqQeNMc0.K',
+  'm-user:$apr1$SqMFfJWS$fpNZiEGg01CHHwUZuaWnU/',
+  's-user:{SHA}qwLqJ59vOshtpgeAqXRcSckZU4U=',
+  '2-user:$5$7KdqkYDTTIAa5puT$XvrJ7CGjv2MFwfWAiDmfJS0Hv1cXJodHGKLImkblkKA',
+  '5-user:$6$kbi2WdyP9I/y/Jf4$z5fJaZ7iEFdaO1AWRofu45N3nhm0K0ELqJCIfm6kl6FaR/9RyTpZl1s2JIaj0nXzbRieBA6s0XbgPRoGmWdeb/',
+  'd-user:rSoTltx/O0wJ6',
+  'rounds:$5$rounds=1234$s79gm4jaK22h7uko$/VPEF35dHqf.MAEz4cRqqYnI2r8TnPApqfjHH2EpY5D',
+];
+const SLOW = 'slow:$2y$13$2ndL6DcblIozhpw0oE9L8.mcNRz8bhTp/m6IT/uBV.Gs6hKrp9y3G';
+const WAITING = { closed: false };
+
+const site = await startSite(t, {
+  conf: `${ALLOW_ALL}${FCGI}<AuthnProviderAlias file first>\nAuthUserFile @ROOT@/first\n</AuthnProviderAlias>`,
+  files: { ...ACCOUNTS, hashed: [...HASHED, SLOW, 'plain:visible'].join('\n'), first: account('ben', 'other') },
+});
+const guardedBy = (file, more = '') => guardedFile(site, `${BASIC}AuthUserFile ${file};Require valid-user;${more}`);
+
+t.test('every hash of htpasswd admits its password and no other', async (t) => {
+  const url = guardedBy('hashed');
+  for (const [user, hash] of HASHED.map((line) => line.split(':'))) {
+    const clients = ['grün:1', 'grün:2', '', hash, 'grün:1\0'].map((password) => ({ auth: `${user}:${password}` }));
+    t.same(await statusesOf(site, url, clients), [200, 401, 401, 401, 401], user);
+  }
+  t.equal(await site.status(url, { auth: 'plain:visible' }), 401);
+  await site.logged(/the password of plain in \S+ is plain text/);
+  await site.logged(/\] user B-user: authentication failure for "\S+": Password Mismatch/);
+  await site.status(url, { auth: 'nobody:x' });
+  await site.logged(/\] user nobody not found: /);
+});
+
+t.test(
+  'passwords of any length agree with htpasswd',
+  needs(debian('apache2-utils', 'command -v htpasswd')),
+  async (t) => {
+    const verifier = new PasswordVerifier();
+    const blocks = [0, 16, 32, 64, 72, 128, 255].map((length) => 'x'.repeat(length));
+    const passwords = [
+      ...blocks,
+      ...fc.sample(fc.string({ unit: 'grapheme', maxLength: 12 }), { seed: 3, numRuns: 4 }),
+    ];
+    for (const flags of [['-B', '-C4'], ['-m'], ['-2', '-r1000'], ['-5', '-r1000'], ['-d']]) {
+      const matches = passwords.map((password) => {
+        const line = execFileSync('htpasswd', ['-nb', ...flags, 'u', password], { encoding: 'utf8', stdio: 'pipe' });
+        return verifier.verify(toBytes(password), line.trim().slice(2), WAITING);
+      });
+      t.notOk((await Promise.all(matches)).includes(false), flags[0]);
+    }
+  },
+);
+
+t.test('a slow hash is computed once, beside the other requests', async (t) => {
+  const verifier = new PasswordVerifier();
+  const check = (password) => verifier.verify(password, SLOW.split(':')[1], WAITING);
+  const slow = check('secret');
+  t.equal(check('secret'), slow, 'an equal check shares the job');
+  const quick = verifier.verify('wrong', HASHED[1].split(':')[1], WAITING);
+  t.equal(await Promise.race([slow.then(() => 'slow'), quick.then(() => 'quick')]), 'quick');
+  t.equal(await slow, true);
+  t.equal(check('secret'), true, 'a match is remembered');
+});
+
+t.test('the queue of hashes is bounded, and skips those that nobody waits for', async (t) => {
+  const hasher = new Hasher();
+  const job = { scheme: 'md5', password: 'x', hash: '$apr1$salt$' };
+  const queued = Array.from({ length: MAX_THREADS + MAX_WAITING_JOBS }, () => hasher.hash(job, () => false));
+  await t.rejects(
+    hasher.hash(job, () => true),
+    { status: 503 },
+  );
+  t.same(new Set(await Promise.all(queued)), new Set([undefined]));
+  await t.rejects(
+    hasher.hash({ ...job, scheme: 'bcrypt' }, () => true),
+    'a thread that fails costs only its own job',
+  );
+  t.match(await hasher.hash(job, () => true), /^\$apr1\$salt\$.{22}$/);
+});
+
+t.test('an edit applies to the next request, also to a password that is remembered', async (t) => {
+  const url = guardedBy('edited');
+  const fourTimes = (auth) => statusesOf(site, url, new Array(4).fill({ auth }));
+  for (const [content, status] of [
+    [HASHED[0], 200],
+    [account('B-user', 'new'), 401],
+    [HASHED[0], 200],
+    [null, 500],
+    [Buffer.alloc(16 * 1024 * 1024 + 1, '#'), 500],
+  ]) {
+    site.write({ edited: content });
+    t.same(await fourTimes('B-user:grün:1'), new Array(4).fill(status));
+  }
+  await site.logged(/cannot read AuthUserFile \S+edited: .* larger than the limit/);
+});
+
+t.test('account files read alike however they were saved', async (t) => {
+  const users = '# staff\n\n  ann:one:Ann, room 4  \nann:two\nzoë:three';
+  const groups = 'Staff : ann \\\n  "b en"\n#staff: eve\nstaff:zoë';
+  const spellings = [
+    (text) => Buffer.from(text),
+    (text) => Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`),
+    (text) => Buffer.from(`\ufeff${text}`, 'utf16le'),
+  ];
+  for (const save of spellings) {
+    t.same(Object.fromEntries(parseUsers(save(users))), { ann: 'one', [toBytes('zoë')]: 'three' });
+    t.same([...parseGroups(save(groups))], [['staff', new Set(['ann', 'b en', toBytes('zoë')])]]);
+  }
+});
+
+t.test('the first provider that knows the user decides', async (t) => {
+  const url = guardedBy('users', 'AuthBasicProvider first file');
+  t.same(await statusesOf(site, url, [ANN, BEN, { auth: 'ben:other' }]), [200, 401, 200]);
+});
+
+t.test('the challenge quotes the realm, and a failed login opens no error document', async (t) => {
+  const url = guardedBy('users', `AuthName 'The "inner" area';ErrorDocument 401 ${guardedBy('users')}`);
+  const { status, headers, text } = await site.get(url, { auth: 'ann:wrong' });
+  t.equal(status, 401);
+  t.not(text, 'content');
+  t.match(headers['www-authenticate'], /^Basic realm="/);
+  const plain = await site.get(guardedBy('users', `AuthName 'The "inner" area'`));
+  t.equal(plain.headers['www-authenticate'], 'Basic realm="The \\"inner\\" area"');
+});
+
+t.test('an application learns the user, and the password only by CGIPassAuth', async (t) => {
+  const paramsWith = async (more) => {
+    const url = guardedBy('users', more).replace('a.txt', 'app.fcgi');
+    site.write({ [`www${url}`]: APP });
+    return (await site.get(url, ANN)).json.params;
+  };
+  const header = (credentials) => `Basic ${btoa(credentials)}`;
+  const params = await paramsWith('');
+  t.same([params.REMOTE_USER, params.AUTH_TYPE, params.HTTP_AUTHORIZATION], ['ann', 'Basic', undefined]);
+  t.equal((await paramsWith('CGIPassAuth On')).HTTP_AUTHORIZATION, header('ann:apple'));
+  t.equal((await paramsWith('CGIPassAuth On;AuthBasicFake %{REMOTE_USER} x')).HTTP_AUTHORIZATION, header('ann:x'));
+});
