@@ -33,7 +33,7 @@ t.test('Require by address, name, variable and expression', (t) =>
       ['Require all denied;Require ip 127.0.0.2', '403 200 403'],
       ['Require ip 10.1 127.0.0.2/31', '403 200 403'],
       ['Require local', '200 200 200'],
-      ['Require ssl', '403 403 403'],
+      ['Require ssl;Require ssl-verify-client', '403 403 403'],
       ['Require env other flag', '403 403 200'],
       ['Require forward-dns localhost', '200 403 200'],
       [`Require expr "-R '127.0.0.2'"`, '403 200 403'],

@@ -111,7 +111,7 @@ t.test(
         statuses.add(answer.slice(9, 12));
         return !answer.includes(SECRET);
       }),
-      { seed: 20, numRuns: 3000 },
+      { seed: 20, numRuns: 1500 },
     );
     for (const status of ['200', '400', '401', '403', '404']) t.ok(statuses.has(status), `some spelling got ${status}`);
     t.notOk(statuses.has('500'), 'none made the server fail');

@@ -1,18 +1,13 @@
 // An authenticator or authorizer runs only where a login is demanded. Without one, the site is open and looks guarded.
 import { allowOverride, allowOverrideList } from '../../config/override.ts';
 import type { SectionInfo } from '../../config/scope.ts';
-import type { Host, ServerConfig } from '../../config/server-config.ts';
+import type { ServerConfig } from '../../config/server-config.ts';
 import type { Layer } from '../../config/settings.ts';
 import { hasWildcard } from '../../support/fnmatch.ts';
 import { authenticator, authorizer } from '../checkers/roles.ts';
 import { sectionInfoOf } from '../core/sections.ts';
 import { authType } from './basic-settings.ts';
 import { authorization, mayAskForUser } from './rules.ts';
-
-interface Place {
-  layer: Layer;
-  host: Host;
-}
 
 const WALKS: SectionInfo['kind'][] = ['directory', 'files', 'location'];
 
@@ -22,9 +17,8 @@ function plainSection(layer: Layer): SectionInfo | undefined {
 }
 
 /** False only when no request can be in both. */
-function mayOverlap(one: Place, other: Place): boolean {
-  if (one.host !== other.host && one.host.main && other.host.main) return false;
-  const [first, second] = [plainSection(one.layer), plainSection(other.layer)];
+function mayOverlap(one: Layer, other: Layer): boolean {
+  const [first, second] = [plainSection(one), plainSection(other)];
   if (!first || !second || first.kind !== second.kind) return true;
   return first.path.startsWith(second.path) || second.path.startsWith(first.path);
 }
@@ -42,9 +36,8 @@ function isMergedBefore(outer: Layer, inner: Layer): boolean {
 const letsHtaccessDemandLogin = (layer: Layer): boolean =>
   Boolean(layer.own(allowOverride)?.classes.includes('AuthConfig') || layer.own(allowOverrideList)?.length);
 
-function findMissingDirective(place: Place, places: readonly Place[]): string | undefined {
-  const { layer } = place;
-  const related = places.filter((other) => mayOverlap(place, other)).map((other) => other.layer);
+function findMissingDirective(layer: Layer, neighbours: readonly Layer[]): string | undefined {
+  const related = neighbours.filter((other) => mayOverlap(layer, other));
   const ownRules = layer.own(authorization);
   const isAnySaying = (overrides: boolean, says: (other: Layer) => boolean): boolean =>
     overrides
@@ -62,12 +55,15 @@ function findMissingDirective(place: Place, places: readonly Place[]): string | 
 
 export function warnOfIdleCheckers(config: ServerConfig): void {
   if (config.isReplay) return;
-  const places: Place[] = [...config.hosts.map((host) => ({ layer: host.layer, host })), ...config.sections];
-  for (const { directive, command } of [authenticator, authorizer]) {
-    for (const place of places) {
-      const missing = place.layer.has(command) && findMissingDirective(place, places);
-      if (missing)
-        config.report('warning', `${directive} can never run: add ${missing}`, place.layer.sourceOf(command));
+  const layersByHost = new Map(config.hosts.map((host) => [host, [host.layer]]));
+  for (const { host, layer } of config.sections) layersByHost.get(host)?.push(layer);
+  for (const [host, layers] of layersByHost) {
+    for (const { directive, command } of [authenticator, authorizer]) {
+      for (const layer of layers.filter((one) => one.has(command))) {
+        const neighbours = (host.main ? [host.main, host] : config.hosts).flatMap((one) => layersByHost.get(one) ?? []);
+        const missing = findMissingDirective(layer, neighbours);
+        if (missing) config.report('warning', `${directive} can never run: add ${missing}`, layer.sourceOf(command));
+      }
     }
   }
 }

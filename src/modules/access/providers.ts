@@ -4,6 +4,7 @@ import type { Scope } from '../../config/scope.ts';
 import { ConfigError } from '../../config/source.ts';
 import { parseKeyword } from '../../config/values.ts';
 import { compileCondition, compileStringExpression } from '../../expr/expression.ts';
+import { lookUpTlsVariable } from '../../expr/tls-variables.ts';
 import type { Request } from '../../http/request.ts';
 import { compileSubnet, type SubnetTest } from '../../support/subnet.ts';
 import { isInAnyGroup } from './account-files.ts';
@@ -69,6 +70,7 @@ const BY_NAME: Record<string, Provider> = {
   'forward-dns': byHostName(isClientAmongHosts),
   local: () => ({ isMet: isLocal }),
   ssl: () => ({ isMet: ({ connection }) => connection.isSecure }),
+  'ssl-verify-client': () => ({ isMet: (request) => lookUpTlsVariable(request, 'SSL_CLIENT_VERIFY') === 'SUCCESS' }),
   'valid-user': () => ({ isMet: () => true, needsUser: 'always' }),
   user(text, scope) {
     const names = compileNames(text, scope);

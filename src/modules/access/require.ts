@@ -47,7 +47,7 @@ function parseRequirement(name: string, text: string, scope: Scope): Requirement
   if (found) return found;
   if (PROVIDERS.has(lowerCase(name))) throw new ConfigError(`needs "${name}" in lower case`);
   const advice = `use one of ${[...PROVIDERS.keys()].join(', ')}, or let a program decide with FcgidAuthorizer`;
-  const isApaches = /^(ldap-|db[dm]-|file-|ssl-)/.test(name);
+  const isApaches = /^(ldap-|db[dm]-|file-)/.test(name);
   throw new ConfigError(`cannot test "${name}": ${advice}`, isApaches ? 'unsupported' : 'invalid');
 }
 
