@@ -35,9 +35,11 @@ function largestHead({ config }: Runtime): number {
 }
 
 /** Node's parser knows a fixed list of methods. Apache answers 501 to one that nothing handles. */
-function statusForParseError(error: Error & { rawPacket?: Buffer }): number {
-  const start = error.rawPacket?.toString('latin1', 0, 256) ?? '';
-  return errorCode(error) === 'HPE_INVALID_METHOD' && /^[A-Za-z_-]+ [/*h]/.test(start) ? 501 : 400;
+function statusForParseError(error: Error & { rawPacket?: Buffer; bytesParsed?: number }): number {
+  const { rawPacket, bytesParsed = 0 } = error;
+  if (errorCode(error) !== 'HPE_INVALID_METHOD' || !rawPacket) return 400;
+  const lineStart = rawPacket.subarray(0, bytesParsed).lastIndexOf('\n') + 1;
+  return /^[A-Za-z_-]+ [/*h]/.test(rawPacket.toString('latin1', lineStart, lineStart + 256)) ? 501 : 400;
 }
 
 /** A worker's listening sockets and client connections. */

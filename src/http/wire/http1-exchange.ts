@@ -112,6 +112,8 @@ export class Http1Exchange extends Exchange {
     connection.host = this.request?.host ?? connection.host;
     const hasBody = this.method !== 'HEAD' && status !== 204 && status !== 304;
     this.isDelimitedByClose = hasBody && length === undefined && this.protocol !== 'HTTP/1.1';
+    // node:http would send chunks to an HTTP/1.0 client that mentions them in TE (against RFC 9112, 6.1).
+    if (this.isDelimitedByClose) outgoing.useChunkedEncodingByDefault = false;
     if (length !== undefined) headers.push('Content-Length', String(length));
     this.keepsConnection = this.mayKeepConnection(head);
     if (!this.keepsConnection) {
