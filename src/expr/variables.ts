@@ -1,7 +1,7 @@
 import { serverAdmin } from '../http/core-settings.ts';
 import type { Request } from '../http/request.ts';
 import { schemeOf, serverNameOf, serverPortOf, serverSoftware } from '../http/server-identity.ts';
-import { findAccount } from '../support/accounts.ts';
+import { findAccount, findGroupName } from '../support/accounts.ts';
 import { strftime } from '../support/strftime.ts';
 
 export type ServerVariable = (request: Request) => string;
@@ -35,6 +35,7 @@ const variables: Record<string, ServerVariable> = {
   SCRIPT_FILENAME: ({ filename }) => filename,
   LAST_MODIFIED: ({ modifiedAt }) => strftime(TIMESTAMP, new Date(modifiedAt ?? 0)),
   SCRIPT_USER: ({ file }) => (file && findAccount(`#${file.uid}`)?.name) ?? '',
+  SCRIPT_GROUP: ({ file }) => (file && findGroupName(file.gid)) ?? '',
   PATH_INFO: ({ pathInfo }) => pathInfo,
   QUERY_STRING: ({ query }) => query ?? '',
   IS_SUBREQ: ({ parent }) => String(parent !== undefined),

@@ -21,13 +21,6 @@ const FRAMING = new Set([
   'server',
   'trailer',
 ]);
-const CONTENT_HEADERS = new Set([
-  'content-type',
-  'content-encoding',
-  'content-language',
-  'content-range',
-  'content-md5',
-]);
 
 const httpDate = oncePerSecond((date) => date.toUTCString());
 
@@ -41,6 +34,12 @@ export function fullContentType({ contentType, settings }: Request): string | un
   const needsCharset =
     charset && contentType && /text\/(?:html|plain)/i.test(contentType) && !/charset=/i.test(contentType);
   return needsCharset ? `${contentType}; charset=${charset}` : contentType;
+}
+
+/** The type without its parameters, or nothing. */
+export function mediaTypeOf({ contentType = '' }: Request): string {
+  const parameters = contentType.indexOf(';');
+  return parameters < 0 ? contentType : trim(contentType.slice(0, parameters));
 }
 
 function distinctTokens(list: string): string {
@@ -72,7 +71,7 @@ function buildHead(request: Request, length: number | undefined, isErrorPage: bo
   for (const hook of request.runtime.pipeline.beforeHeaders) hook(request, isErrorPage);
   const { status, env, headersOut, headersAlways } = request;
   if (headersAlways.entries.length > 0) headersOut.entries = headersAlways.entries.concat(headersOut.entries);
-  setContentHeaders(request, headersOut);
+  if (!hasNoBody(status)) setContentHeaders(request, headersOut);
   if (env.has('force-no-vary')) headersOut.delete('vary');
   else if (headersOut.has('vary')) headersOut.set('Vary', distinctTokens(headersOut.all('vary').join()));
 
@@ -80,7 +79,7 @@ function buildHead(request: Request, length: number | undefined, isErrorPage: bo
   let closeConnection = CLOSING_STATUSES.has(status) || env.has('nokeepalive');
   for (const { name, key, value } of headersOut.entries) {
     if (FRAMING.has(key)) closeConnection ||= key === 'connection' && /\bclose\b/i.test(value);
-    else if (status !== 304 || !CONTENT_HEADERS.has(key)) headers.push(name, value);
+    else headers.push(name, value);
   }
   return { status, reason: request.reason, headers, length: hasNoBody(status) ? undefined : length, closeConnection };
 }

@@ -170,6 +170,7 @@ export class Matcher {
     this.dependentSlots = this.stack.length;
     if (registers[2 * group] === UNSET) return FAILED;
     const wanted = subject.slice(registers[2 * group], registers[2 * group + 1]);
+    if (at + wanted.length > subject.length) return FAILED;
     const found = subject.slice(at, at + wanted.length);
     this.steps += 4 + (ignoreCase ? 2 * wanted.length : wanted.length >> 4);
     return wanted === found || (ignoreCase && lowerCase(wanted) === lowerCase(found)) ? at + wanted.length : FAILED;

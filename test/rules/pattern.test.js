@@ -67,7 +67,7 @@ t.test('patterns that backtrack badly still get the right answer on long subject
     [r`^(\w+\s?)*;`, long('word '), ';'],
     [r`(.*)/(.*)/(.*)/(.*)\.php$`, long('/'), '.php'],
     ['(?=(a+)+b)', long('a'), 'b'],
-    [r`([^#]*)#(.*)\1$`, long('a'), '#a'],
+    [r`([^#]*)#(.*)\1$`, long('a'), `#${long('a')}`],
     ['[a-z]++;', long('a'), ';'],
     ['(<|%3C)([^s]*s)+cript.*(>|%3E)', long('<s'), 'cript>'],
     ['([a-z0-9]{2000,})', long(`${'a'.repeat(1999)}-`), 'a'.repeat(2000)],

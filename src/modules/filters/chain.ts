@@ -1,0 +1,150 @@
+// mod_filter: filters that are chosen once the response's type and headers are known.
+import { ANYWHERE, type Directive, inert } from '../../config/directive.ts';
+import type { Scope } from '../../config/scope.ts';
+import { defineDerived, defineMap, defineSetting } from '../../config/settings.ts';
+import { ConfigError } from '../../config/source.ts';
+import { parseKeyword } from '../../config/values.ts';
+import { compileCondition } from '../../expr/expression.ts';
+import type { Request } from '../../http/request.ts';
+import { mediaTypeOf } from '../../http/response.ts';
+import { upperCase } from '../../support/bytes.ts';
+import { filterNames, parseFilter } from './catalogue.ts';
+import type { OutputFilter } from './compression.ts';
+
+type Effect = (request: Request) => void;
+
+interface Provider {
+  name: string;
+  filter: OutputFilter;
+  applies(request: Request): boolean;
+  effects: Effect[];
+}
+
+/** Stands in a chain where `!` or `=` has dropped all before it. */
+const RESET = '!';
+
+/** By the name of the smart filter. A scope that gives it providers replaces those of the outer scopes. */
+const providers = defineMap<string, Provider[]>();
+const chain = defineSetting<readonly string[]>([], (outer, inner) =>
+  inner.includes(RESET) ? inner : [...new Set([...outer, ...inner])],
+);
+
+/** The providers of each filter in the chain. */
+export const chainedProviders = defineDerived((settings) =>
+  settings
+    .get(chain)
+    .map((name) => settings.get(providers).get(name))
+    .filter((candidates) => candidates !== undefined),
+);
+
+export function chooseFromChain(request: Request): OutputFilter[] {
+  // A 206 counts as the 200 that it is a part of.
+  if (request.status !== 200 && request.status !== 206 && !request.env.has('filter-errordocs')) return [];
+  return request.settings.get(chainedProviders).flatMap((candidates) => {
+    const provider = candidates.findLast(({ applies }) => applies(request));
+    for (const effect of provider?.effects ?? []) effect(request);
+    return provider?.filter ?? [];
+  });
+}
+
+function declare(name: string, scope: Scope): Provider[] {
+  const declared = scope.layer.own(providers)?.get(name) ?? [];
+  scope.put(providers, name, declared);
+  return declared;
+}
+
+function addProvider(smartName: string, name: string, applies: Provider['applies'], scope: Scope): void {
+  declare(smartName, scope).push({ name: upperCase(name), filter: parseFilter(name), applies, effects: [] });
+}
+
+function changeChain(word: string, scope: Scope): void {
+  const [, sign = '', name = ''] = /^([-+=@!]?)(.*)$/s.exec(word) ?? [];
+  const own = scope.layer.own(chain) ?? [];
+  const others = own.filter((other) => other !== name);
+  const changed = { '-': others, '@': [name, ...others], '!': [RESET], '=': [RESET, name] }[sign];
+  scope.set(chain, changed ?? (own.includes(name) ? own : [...own, name]));
+}
+
+const NO_EFFECT: Effect = () => {};
+const dropValidators: Effect = ({ headersOut }) => {
+  headersOut.delete('etag');
+  headersOut.delete('content-md5');
+};
+
+const PROTOCOL_FLAGS: Record<string, Effect> = {
+  'change=yes': dropValidators,
+  'change=1:1': dropValidators,
+  'change=no': NO_EFFECT,
+  'byteranges=no': ({ headersOut }) => headersOut.set('Accept-Ranges', 'none'),
+  'cache=no'({ headersOut }) {
+    headersOut.delete('last-modified');
+    headersOut.add('Cache-Control', 'no-cache');
+  },
+};
+
+function setProtocol([smartName = '', ...rest]: readonly string[], scope: Scope): void {
+  const flags = (rest.at(-1) ?? '').split(/[;, \t]+/).filter(Boolean);
+  const effects = flags.map((flag) => parseKeyword(flag, PROTOCOL_FLAGS));
+  const declared = scope.layer.own(providers)?.get(smartName);
+  if (!declared) throw new ConfigError(`names ${smartName}, which no FilterDeclare of this scope has declared`);
+  // Apache acts only on the flags of a provider.
+  if (rest.length === 1) return;
+  const provider = declared.findLast(({ name }) => name === upperCase(rest[0] as string));
+  if (!provider) throw new ConfigError(`names ${rest[0]}, which is no FilterProvider of ${smartName}`);
+  provider.effects = effects;
+}
+
+const OPTIONS = { contexts: ANYWHERE, override: ['Options'] } as const;
+
+export const chainDirectives: Directive[] = [
+  {
+    name: 'AddOutputFilterByType',
+    syntax: 'filter[;filter...] media-type ...',
+    arity: [2, Number.POSITIVE_INFINITY],
+    contexts: ANYWHERE,
+    override: ['FileInfo'],
+    help: 'Compresses responses of these types, with DEFLATE or BROTLI_COMPRESS.',
+    apply([list, ...types], scope) {
+      for (const name of filterNames(list)) {
+        addProvider(`BYTYPE:${name}`, name, (request) => types.includes(mediaTypeOf(request)), scope);
+        changeChain(`BYTYPE:${name}`, scope);
+      }
+    },
+  },
+  {
+    name: 'FilterDeclare',
+    syntax: 'name [type]',
+    arity: [1, 2],
+    ...OPTIONS,
+    help: 'Declares a filter for FilterProvider and FilterChain.',
+    apply: ([name], scope) => void declare(name, scope),
+  },
+  {
+    name: 'FilterProvider',
+    syntax: 'name filter "expression"',
+    arity: [3, 3],
+    ...OPTIONS,
+    help: 'Has a filter do the work of a declared one when the expression is true. The last that applies is used.',
+    apply: ([name, filter = '', text = ''], scope) =>
+      addProvider(name, filter, compileCondition(text, { scope }).test, scope),
+  },
+  {
+    name: 'FilterChain',
+    syntax: '[+|-|@|=|!]name ...',
+    arity: [1, Number.POSITIVE_INFINITY],
+    ...OPTIONS,
+    help: 'Puts declared filters to use.',
+    apply(words, scope) {
+      for (const word of words) changeChain(word, scope);
+    },
+  },
+  {
+    name: 'FilterProtocol',
+    syntax: 'name [filter] flag[;flag...]',
+    arity: [2, 3],
+    ...OPTIONS,
+    help: "Adjusts the headers of a provider's responses: `change=`, `byteranges=no` and `cache=no`.",
+    apply: setProtocol,
+  },
+  ...inert('FilterTrace', "it logs Apache's buffers, which do not exist here", { contexts: ANYWHERE }),
+];

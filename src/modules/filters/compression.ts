@@ -1,0 +1,113 @@
+// What mod_deflate and mod_brotli have in common.
+import type { Transform } from 'node:stream';
+import type * as Zlib from 'node:zlib';
+import { type Directive, SERVER_OR_HOST, valueDirective } from '../../config/directive.ts';
+import { defineMap, defineSetting, type Settings } from '../../config/settings.ts';
+import { integer, oneOf } from '../../config/values.ts';
+import { setNamedNote } from '../../expr/functions.ts';
+import type { Request } from '../../http/request.ts';
+import { varyOn } from '../../http/response.ts';
+import { lowerCase, trim } from '../../support/bytes.ts';
+
+/** Gives the stream for the body if it takes the response. `length` is undefined when that is not known. */
+export type OutputFilter = (request: Request, length: number | undefined) => Transform | undefined;
+
+export interface Coding {
+  /** What its directives start with. */
+  prefix: string;
+  /** Its name in Accept-Encoding and Content-Encoding. */
+  token: string;
+  isRuledOut(request: Request, length: number | undefined): boolean;
+  /** A variable that stands in for the client's consent. */
+  forcedBy?: string;
+  /** The stream must flush at every write, so that nothing which an application has sent is held back. */
+  createStream(zlib: typeof Zlib, settings: Settings): Transform;
+}
+
+const NOTE_KINDS = ['Input', 'Output', 'Ratio'] as const;
+type NoteNames = ReadonlyMap<(typeof NOTE_KINDS)[number], string>;
+
+function accepts(request: Request, token: string): boolean {
+  return (request.headersIn.get('accept-encoding') ?? '').split(',').some((item) => {
+    const [name, ...parameters] = lowerCase(item).split(';').map(trim);
+    return name === token && !parameters.some((parameter) => /^q=0(?:\.0*)?$/.test(parameter));
+  });
+}
+
+function isEncoded({ headersOut, headersAlways, contentEncoding }: Request): boolean {
+  return [contentEncoding, headersOut.get('content-encoding'), headersAlways.get('content-encoding')].some(
+    (codings) => codings && !/^(?:identity|7bit|8bit|binary)$/i.test(codings),
+  );
+}
+
+function relabel(request: Request, token: string, tagRule: 'AddSuffix' | 'NoChange' | 'Remove'): void {
+  const { headersOut, headersAlways } = request;
+  request.contentEncoding = undefined;
+  headersOut.set('Content-Encoding', token);
+  headersAlways.delete('content-encoding');
+  for (const headers of [headersOut, headersAlways]) headers.delete('content-md5');
+  const tag = headersOut.get('etag');
+  if (tagRule === 'Remove') headersOut.delete('etag');
+  else if (tagRule === 'AddSuffix' && tag?.endsWith('"')) headersOut.set('ETag', `${tag.slice(0, -1)}-${token}"`);
+}
+
+function noteSizes(stream: Transform, request: Request, names: NoteNames): void {
+  let output = 0;
+  stream.on('data', (chunk: Buffer) => {
+    output += chunk.length;
+  });
+  stream.on('end', () => {
+    const input = (stream as Transform & Zlib.Zlib).bytesWritten;
+    const values = { Input: input, Output: output, Ratio: input > 0 ? Math.floor((100 * output) / input) : '-' };
+    for (const [kind, name] of names) setNamedNote(request, name, String(values[kind]));
+  });
+}
+
+/** Declares a whole-number setting of a compressor. */
+export function tuning(name: string, fallback: number, [min, max]: [number, number], help: string) {
+  const setting = defineSetting(fallback);
+  return {
+    setting,
+    directive: valueDirective(setting, integer(`${min} to ${max}`, min, max), { name, contexts: SERVER_OR_HOST, help }),
+  };
+}
+
+export function defineCompression(coding: Coding): { filter: OutputFilter; directives: Directive[] } {
+  const tagRule = defineSetting<Parameters<typeof relabel>[2]>('AddSuffix');
+  const noteNames = defineMap<(typeof NOTE_KINDS)[number], string>();
+
+  const filter: OutputFilter = (request, length) => {
+    const { settings, status } = request;
+    if (status === 204 || isEncoded(request) || coding.isRuledOut(request, length)) return undefined;
+    varyOn(request, 'Accept-Encoding');
+    // A range counts the bytes of the file as it is.
+    if (status === 206 || request.headersOut.has('content-range')) return undefined;
+    if (!accepts(request, coding.token) && !(coding.forcedBy && request.env.has(coding.forcedBy))) return undefined;
+    relabel(request, coding.token, settings.get(tagRule));
+    const stream = coding.createStream(process.getBuiltinModule('node:zlib'), settings);
+    if (settings.get(noteNames).size > 0) noteSizes(stream, request, settings.get(noteNames));
+    return stream;
+  };
+
+  const directives: Directive[] = [
+    valueDirective(tagRule, oneOf('AddSuffix', 'NoChange', 'Remove'), {
+      name: `${coding.prefix}AlterETag`,
+      contexts: SERVER_OR_HOST,
+      help: `What becomes of the ETag of a response in ${coding.token}.`,
+    }),
+    {
+      name: `${coding.prefix}FilterNote`,
+      syntax: '[Input|Output|Ratio] note',
+      arity: [1, 2],
+      contexts: SERVER_OR_HOST,
+      help: 'Leaves a size, or the ratio in percent, in a note for the access log.',
+      apply: ([first, second], scope) =>
+        scope.put(
+          noteNames,
+          second === undefined ? 'Ratio' : oneOf(...NOTE_KINDS).parse(first, scope),
+          second ?? first,
+        ),
+    },
+  ];
+  return { filter, directives };
+}

@@ -1,0 +1,50 @@
+import { ANYWHERE, inert, OVERRIDE_CLASSES } from '../../config/directive.ts';
+import type { Request } from '../../http/request.ts';
+import type { Module } from '../module.ts';
+import { defineCompression, tuning } from './compression.ts';
+
+/** Apache leaves a file alone that is no longer than gzip's framing and 50 bytes. */
+const LONGEST_UNCOMPRESSED_FILE = 68;
+
+const level = tuning('DeflateCompressionLevel', 6, [1, 9], 'Higher is smaller and slower.');
+const memory = tuning('DeflateMemLevel', 9, [1, 9], 'How much memory zlib takes for each response.');
+const window = tuning('DeflateWindowSize', 15, [1, 15], "The size of zlib's window, as a power of two.");
+
+function isRuledOut({ env, status, contentType, headersOut }: Request, length: number | undefined): boolean {
+  const isFile = status !== 206 && headersOut.has('accept-ranges');
+  return (
+    status === 304 ||
+    (isFile && length !== undefined && length <= LONGEST_UNCOMPRESSED_FILE) ||
+    env.has('no-gzip') ||
+    (env.get('gzip-only-text/html') === '1' && !contentType?.startsWith('text/html'))
+  );
+}
+
+export const deflate = defineCompression({
+  prefix: 'Deflate',
+  token: 'gzip',
+  isRuledOut,
+  forcedBy: 'force-gzip',
+  createStream: (zlib, settings) =>
+    zlib.createGzip({
+      flush: zlib.constants.Z_SYNC_FLUSH,
+      level: settings.get(level.setting),
+      memLevel: settings.get(memory.setting),
+      // The gzip format has no smaller window.
+      windowBits: Math.max(9, settings.get(window.setting)),
+    }),
+});
+
+export const deflateModule: Module = {
+  name: 'deflate',
+  directives: [
+    ...deflate.directives,
+    ...[level, memory, window].map(({ directive }) => directive),
+    ...inert('DeflateBufferSize', 'compressed output is sent as soon as there is any'),
+    ...inert(
+      'DeflateInflateLimitRequestBody DeflateInflateRatioBurst DeflateInflateRatioLimit',
+      'request bodies are never inflated',
+      { contexts: ANYWHERE, override: OVERRIDE_CLASSES },
+    ),
+  ],
+};
