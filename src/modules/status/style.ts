@@ -22,7 +22,8 @@ section p { margin: .2rem .8rem .5rem }
 table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .35rem .8rem; text-align: left; white-space: nowrap }
 td { border-top: 1px solid var(--line) }
-.number { min-width: 3.5rem; text-align: right }
+.number { min-width: 4.2rem; text-align: right }
+th:nth-child(2) { min-width: 4.2rem }
 .long { min-width: 14rem; white-space: normal; overflow-wrap: anywhere }
 .rest { width: 100% }
 .ready, .serving { color: var(--good) }
