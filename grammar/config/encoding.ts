@@ -15,7 +15,8 @@ const MARKS: [ConfigEncoding, Buffer][] = [
   ['utf-16be', Buffer.from([0xfe, 0xff])],
 ];
 
-function detect(bytes: Buffer): [ConfigEncoding, Buffer] {
+/** Gives the byte-order mark too, which may be empty. */
+export function detectEncoding(bytes: Buffer): [ConfigEncoding, Buffer] {
   const marked = MARKS.find(([, mark]) => bytes.subarray(0, mark.length).equals(mark));
   if (marked) return marked;
   // A config starts with an ASCII character, whose other half in UTF-16 is zero.
@@ -31,7 +32,7 @@ function utf16ToUtf8(bytes: Buffer, encoding: ConfigEncoding): Buffer {
 }
 
 export function decodeConfig(bytes: Buffer): DecodedConfig {
-  const [encoding, byteOrderMark] = detect(bytes);
+  const [encoding, byteOrderMark] = detectEncoding(bytes);
   const content = bytes.subarray(byteOrderMark.length);
   const text = (encoding === 'bytes' ? content : utf16ToUtf8(content, encoding)).toString('latin1');
   const nul = text.indexOf('\0');

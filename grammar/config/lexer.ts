@@ -7,7 +7,8 @@ const { createToken, Lexer } = chevrotain;
 const BLANKS = String.raw`(?:[ \t\f\v]|\\(?:\r?\n|\r))*`;
 const NAME = String.raw`(?:[^ \t\f\v\r\n\\>]|\\(?![\r\n])|\\(?:\r?\n|\r)(?=[A-Za-z]))`;
 const REST = String.raw`(?:[^\r\n\\]+|\\(?:\r?\n|\r)?)*`;
-const ENDING = String.raw`(?:\r*\n|\r|$)`;
+// A file converted to CRLF twice has two CRs. Any number would make a run of bare CRs take quadratic time.
+const ENDING = String.raw`(?:\r{0,2}\n|\r|$)`;
 
 /** The language is line by line, so each token is a logical line; its payload is the match with the line's parts. */
 function lineToken(name: string, source: string): TokenType {
@@ -28,4 +29,8 @@ export const SectionOpen = lineToken('SectionOpen', namedLine('<'));
 export const Directive = lineToken('Directive', namedLine(''));
 
 export const configTokens: TokenType[] = [Trivia, SectionClose, SectionOpen, Directive];
-export const configLexer = new Lexer(configTokens, { positionTracking: 'onlyStart' });
+export const configLexer = new Lexer(configTokens, {
+  positionTracking: 'onlyStart',
+  lineTerminatorsPattern: /\r{0,2}\n|\r/g,
+  lineTerminatorCharacters: ['\n', '\r'],
+});

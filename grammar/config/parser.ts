@@ -122,10 +122,10 @@ export function parseConfig(text: string): ConfigTree {
   const longLine = findExcessiveLine(text);
   const tokens = longLine ? [] : configLexer.tokenize(text).tokens;
   const refusal = longLine ?? findExcessiveNesting(tokens);
-  if (refusal) return { nodes: [{ kind: 'trivia', text }], problems: [refusal] };
+  if (refusal) return { nodes: [{ kind: 'trivia', text }], problems: [refusal], isRefused: true };
   parser.problems = [];
   parser.input = tokens;
   const nodes = parser.file();
   parser.input = [];
-  return { nodes, problems: parser.problems };
+  return { nodes, problems: parser.problems, isRefused: false };
 }

@@ -39,6 +39,8 @@ export interface SyntaxProblem {
 export interface ConfigTree {
   nodes: ConfigNode[];
   problems: SyntaxProblem[];
+  /** The text is past a limit, and all of it is in one trivia node. */
+  isRefused: boolean;
 }
 
 export function joinContinuations(text: string): string {

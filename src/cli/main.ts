@@ -1,16 +1,24 @@
 #!/usr/bin/env node
 import { loadConfig } from '../config/load.ts';
 import type { ServerConfig } from '../config/server-config.ts';
+import { Exit } from '../migrate/report.ts';
 import { registry } from '../modules/index.ts';
+import { toBytes } from '../support/bytes.ts';
 import { errorCode, errorMessage } from '../support/errors.ts';
+import { escapeControls } from '../support/escape.ts';
 import { control } from './control.ts';
 import { listDirectives, listModules, listVirtualHosts } from './listings.ts';
 import { createProgram, type Flags, loadOptionsOf } from './options.ts';
 import { printLine, reportProblems } from './output.ts';
 import { serve } from './serve.ts';
+import { chosenTool, TOOLS } from './tool-options.ts';
 
 /** Gives the exit code. */
-async function run(flags: Flags): Promise<number> {
+async function run(flags: Flags, operands: readonly string[]): Promise<number> {
+  const tool = chosenTool(flags);
+  if (tool) return (await import('./tools.ts')).runTool(tool, flags, operands);
+  if (operands.length > 0)
+    throw new Error(`"${toBytes(operands[0] ?? '')}" belongs to no option: name a config with -f`);
   if (flags.L) {
     printLine(process.stdout, listDirectives(registry).join('\n'));
     return 0;
@@ -36,9 +44,17 @@ for (const stream of [process.stdout, process.stderr]) {
   });
 }
 
+// For a tool, 1 means that it has found something. httpd has only the one code for every failure.
+const isTool = process.argv.some((word) => TOOLS.some((tool) => word.split('=')[0] === `--${tool}`));
+const failureCode = isTool ? Exit.trouble : 1;
+
 try {
-  process.exitCode = await run(createProgram().parse().opts<Flags>());
+  const program = createProgram().exitOverride(({ exitCode }) => process.exit(exitCode && failureCode));
+  program.parse();
+  const exitCode = await run(program.opts<Flags>(), program.args);
+  // Output that could not be written has set it already.
+  process.exitCode ||= exitCode;
 } catch (error) {
-  printLine(process.stderr, `fcgidd: ${errorMessage(error)}`);
-  process.exitCode = 1;
+  printLine(process.stderr, `fcgidd: ${errorMessage(error).split('\n').map(escapeControls).join('\n')}`);
+  process.exitCode = failureCode;
 }

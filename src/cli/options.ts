@@ -4,9 +4,10 @@ import { toBytes } from '../support/bytes.ts';
 import { fileInfoIfReachable } from '../support/file-info.ts';
 import { APACHE_VERSION, VERSION } from '../support/version.ts';
 import type { ControlCommand } from './control.ts';
+import { addToolOptions, collect, type ToolFlags } from './tool-options.ts';
 
 /** By flag, as commander names them. */
-export interface Flags {
+export interface Flags extends ToolFlags {
   f?: string;
   d?: string;
   D?: string[];
@@ -22,15 +23,15 @@ export interface Flags {
 
 const USUAL_CONFIGS = ['/etc/apache2/apache2.conf', '/etc/httpd/conf/httpd.conf', '/usr/local/apache2/conf/httpd.conf'];
 
-const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
-
 function parseOffset(text: string): number {
   if (!/^\d{1,5}$/.test(text)) throw new InvalidArgumentError('It takes a whole number, such as 8000.');
   return Number(text);
 }
 
 export function createProgram(): Command {
-  return new Command('fcgidd')
+  const program = new Command('fcgidd')
+    .usage('[options]')
+    .allowExcessArguments()
     .description('Serves an Apache httpd.conf, and manages its FastCGI applications. It stays in the foreground.')
     .option('-f <file>', 'the config file')
     .option('-d <directory>', 'the initial ServerRoot')
@@ -58,12 +59,14 @@ export function createProgram(): Command {
     )
     .helpOption('-h, --help', 'show this help')
     .showHelpAfterError('(fcgidd --help lists the options)');
+  return addToolOptions(program);
 }
 
 /** Throws when no config file is named or found. */
 export function loadOptionsOf(flags: Flags): LoadOptions {
   // Without -f, only a check looks for Apache's own file: nobody should start serving it by accident.
-  const usual = flags.t || flags.S || flags.M ? USUAL_CONFIGS.find((path) => fileInfoIfReachable(path)) : undefined;
+  const isCheck = flags.t || flags.S || flags.M || flags.audit || flags.explain;
+  const usual = isCheck ? USUAL_CONFIGS.find((path) => fileInfoIfReachable(path)) : undefined;
   const file = flags.f ?? (flags.d === undefined ? usual : 'conf/httpd.conf');
   if (file === undefined) throw new Error('name a config file, as in: fcgidd -f /etc/apache2/apache2.conf');
   return {

@@ -50,6 +50,8 @@ const ifVersion: Condition = (args) => {
   return written.startsWith('!') !== ordering(compareWithOurVersion(version));
 };
 
+export const MODULE_TESTS: readonly string[] = ['<IfModule', '<IfDirective', '<IfSection'];
+
 /** The sections that are decided while the file is read, by declared name. */
 export const CONDITIONS: Readonly<Record<string, Condition>> = {
   '<IfModule': negatable((name, { loadedModules }) => loadedModules.has(shortModuleName(name) ?? '')),

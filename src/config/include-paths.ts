@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { posix } from 'node:path';
 import { fsPath } from '../support/bytes.ts';
 import { errorMessage } from '../support/errors.ts';
-import { fileInfo, isDirectory } from '../support/file-info.ts';
+import { fileInfo, isDirectory, linkInfo } from '../support/file-info.ts';
 import { compileWildcard, hasWildcard } from '../support/fnmatch.ts';
 import { ConfigError } from './source.ts';
 
@@ -15,6 +15,8 @@ function namesIn(directory: string): string[] {
 function filesAt(path: string, optional: boolean, depth = 0): string[] {
   const info = fileInfo(path);
   if (!info && optional) return [];
+  // A link that leads nowhere fails when it is read, so the files beside it are still checked.
+  if (!info && linkInfo(path)) return [path];
   if (!info) throw new ConfigError(`cannot find ${path}: create it, or use IncludeOptional`);
   if (!isDirectory(info)) return [path];
   if (depth >= MAX_DIRECTORY_DEPTH) throw new ConfigError(`goes more than ${MAX_DIRECTORY_DEPTH} directories deep`);

@@ -4,7 +4,9 @@ import { toBytes } from '../support/bytes.ts';
 import { fileInfoIfReachable } from '../support/file-info.ts';
 import { applyStatements } from './apply.ts';
 import { environmentFor } from './environment.ts';
+import { sortProblems } from './problem-order.ts';
 import { ConfigReader } from './reader.ts';
+import { checkRefusedSections } from './refused-sections.ts';
 import type { Registry } from './registry.ts';
 import { type ConfigSnapshot, ServerConfig } from './server-config.ts';
 import { ConfigError, type Problem, wholeFile } from './source.ts';
@@ -19,6 +21,8 @@ export interface LoadOptions {
   before?: readonly string[];
   after?: readonly string[];
   portOffset?: number;
+  /** The file is a part of some config, which is taken to load every module that we have. */
+  isFragment?: boolean;
 }
 
 function locate({ file, serverRoot }: LoadOptions): { file: string; serverRoot: string } {
@@ -93,10 +97,14 @@ function build(config: ServerConfig, readingProblems: readonly Problem[] = []): 
 /** Never throws for a faulty config: the faults are in `problems`. */
 export function loadConfig(options: LoadOptions, registry: Registry): ServerConfig {
   forgetAccounts();
-  let [snapshot, reader] = readSnapshot(options, registry, 'built-in');
+  let [snapshot, reader] = readSnapshot(options, registry, options.isFragment ? 'all' : 'built-in');
   // Only the end of the config shows that it has no LoadModule, and by then its <IfModule>s were judged wrongly.
-  if (!reader.sawLoadModule) [snapshot, reader] = readSnapshot(options, registry, 'all');
-  return build(new ServerConfig(snapshot, registry, false), reader.problems);
+  if (!reader.sawLoadModule && reader.sawModuleTest) [snapshot, reader] = readSnapshot(options, registry, 'all');
+  else if (!reader.sawLoadModule) snapshot.loadedModules = impliedModules(registry, 'all');
+  const config = build(new ServerConfig(snapshot, registry, false), reader.problems);
+  checkRefusedSections(config);
+  sortProblems(config.problems, ['-C', ...snapshot.files, '-c']);
+  return config;
 }
 
 export function replayConfig(snapshot: ConfigSnapshot, registry: Registry): ServerConfig {

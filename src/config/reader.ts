@@ -15,7 +15,7 @@ import { errorMessage } from '../support/errors.ts';
 import { readBoundedFile } from '../support/file-cache.ts';
 import { fileInfoIfReachable, isDirectory } from '../support/file-info.ts';
 import { checkedArguments, displayName } from './apply.ts';
-import { CONDITIONS } from './conditions.ts';
+import { CONDITIONS, MODULE_TESTS } from './conditions.ts';
 import type { Arguments, HonouredDirective } from './directive.ts';
 import { includedFiles } from './include-paths.ts';
 import { Macro } from './macro.ts';
@@ -31,6 +31,9 @@ const MAX_TOTAL_DEPTH = 256;
 const MAX_EXPANDED_BYTES = { server: 128 * 1024 * 1024, htaccess: 2 * 1024 * 1024 };
 const MAX_EXPANSIONS = { server: 200_000, htaccess: 10_000 };
 
+/** `${NAME}`. With a colon it is a RewriteMap lookup. */
+export const VARIABLE = /\$\{([^}:]{1,256})\}/g;
+
 interface Origin {
   file: string;
   lineOffset: number;
@@ -45,6 +48,8 @@ export class ConfigReader {
   readonly problems: Problem[] = [];
   readonly files: string[] = [];
   sawLoadModule = false;
+  /** A conditional has asked what is loaded. */
+  sawModuleTest = false;
   private readonly macros = new Map<string, Macro>();
   /** The files and macros being read, outermost first. */
   private readonly open: string[] = [];
@@ -98,20 +103,26 @@ export class ConfigReader {
     for (const node of nodes) {
       if (node.kind === 'trivia' || this.stopped) continue;
       const source = this.sourceAt(origin, node.line, trim(lineText(node)));
-      try {
-        if (this.depth > MAX_TOTAL_DEPTH) throw new LimitExceeded(`is nested more than ${MAX_TOTAL_DEPTH} deep`);
-        for (const statement of this.readNode(node, source, origin)) statements.push(statement);
-      } catch (error) {
-        if (!(error instanceof ConfigError)) throw error;
-        this.fail(`${displayName(node.bracket + node.name)} ${error.message}`, source);
-        this.stopped ||= error instanceof LimitExceeded;
-      }
+      const read = this.reporting(node.bracket + node.name, source, () => this.readNode(node, source, origin));
+      for (const statement of read) statements.push(statement);
     }
     this.depth--;
     return statements;
   }
 
+  private reporting(name: string, source: Source, read: () => Statement[]): Statement[] {
+    try {
+      return this.stopped ? [] : read();
+    } catch (error) {
+      if (!(error instanceof ConfigError)) throw error;
+      this.fail(`${displayName(name)} ${error.message}`, source);
+      this.stopped ||= error instanceof LimitExceeded;
+      return [];
+    }
+  }
+
   private readNode(node: DirectiveNode | SectionNode, source: Source, origin: Origin): Statement[] {
+    if (this.depth > MAX_TOTAL_DEPTH) throw new LimitExceeded(`is nested more than ${MAX_TOTAL_DEPTH} deep`);
     let name = node.bracket + joinContinuations(node.name);
     let rest = source.text.slice(name.length);
     if (node.kind === 'section' && rest.includes('>')) rest = rest.slice(0, rest.lastIndexOf('>'));
@@ -137,13 +148,16 @@ export class ConfigReader {
     const args = checkedArguments(directive, statement.argumentText);
     if (node.kind === 'section') {
       const condition = CONDITIONS[directive.name];
+      this.sawModuleTest ||= MODULE_TESTS.includes(directive.name);
       if (!condition) this.macros.set(lowerCase(args[0]), new Macro(args[0], args.slice(1), node, source));
       return condition?.(args, this.surroundings, this.registry) ? this.readNodes(node.children, origin) : [];
     }
     if (directive.name === 'Use') return this.useMacro(args, source);
     if (directive.name.startsWith('Include')) {
       const pattern = posix.resolve(this.surroundings.serverRoot, args[0]);
-      return includedFiles(pattern, directive.name !== 'Include').flatMap((file) => this.readFile(file, source));
+      return includedFiles(pattern, directive.name !== 'Include').flatMap((file) =>
+        this.reporting(statement.name, source, () => this.readFile(file, source)),
+      );
     }
     this.changeSurroundings(directive.name, args);
     return [];
@@ -204,7 +218,7 @@ export class ConfigReader {
 
   private fillVariables(text: string, source: Source): string {
     if (!text.includes('${')) return text;
-    return text.replace(/\$\{([^}:]{1,256})\}/g, (reference, name: string) => {
+    return text.replace(VARIABLE, (reference, name: string) => {
       const value = this.surroundings.defines.get(name) ?? this.surroundings.environment.get(name);
       if (value === undefined) {
         const message = `${reference} is not defined, so it stays as written: Define it, or set it in the environment`;

@@ -49,13 +49,16 @@ export function isError(problem: Problem): boolean {
   return problem.severity === 'error';
 }
 
+/** How the line came to be read, innermost first. */
+export function includeChain({ from }: Source): string[] {
+  if (!from) return [];
+  return [`${/^use\b/i.test(from.text) ? 'expanded' : 'included'} from ${place(from)}`, ...includeChain(from)];
+}
+
 const SHOWN_LINE_BYTES = 240;
 
 export function formatProblem({ severity, message, source }: Problem): string {
   const lines = [`${place(source)}: ${severity}: ${message}`];
   if (source.text) lines.push(`    ${source.text.slice(0, SHOWN_LINE_BYTES)}`);
-  for (let from = source.from; from; from = from.from) {
-    lines.push(`  ${/^use\b/i.test(from.text) ? 'expanded' : 'included'} from ${place(from)}`);
-  }
-  return lines.map(escapeControls).join('\n');
+  return [...lines, ...includeChain(source).map((link) => `  ${link}`)].map(escapeControls).join('\n');
 }

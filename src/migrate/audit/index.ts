@@ -1,0 +1,119 @@
+import { posix } from 'node:path';
+import { OVERRIDE_CLASSES } from '../../config/directive.ts';
+import { MAX_HTACCESS_BYTES, parseHtaccess } from '../../config/htaccess.ts';
+import { type LoadOptions, loadConfig } from '../../config/load.ts';
+import { allowOverride, NO_OVERRIDES, type OverridePolicy, overridePolicy } from '../../config/override.ts';
+import { sortProblems } from '../../config/problem-order.ts';
+import type { Registry } from '../../config/registry.ts';
+import type { Host, ServerConfig } from '../../config/server-config.ts';
+import { Layer, Settings } from '../../config/settings.ts';
+import { type Problem, place, type Statement, wholeFile } from '../../config/source.ts';
+import { toBytes } from '../../support/bytes.ts';
+import { readBoundedFile } from '../../support/file-cache.ts';
+import { directoryOf } from '../../support/url.ts';
+import type { Report } from '../report.ts';
+import { flatten } from '../written-lines.ts';
+import { convertLines } from './conversions.ts';
+import { handlersWithoutExecCgi, scriptsThatCannotRun, setsFcgidHandler } from './exec-cgi.ts';
+import type { AuditedLine, Finding, Subject } from './finding.ts';
+import { checkLimits } from './limits.ts';
+import { lackingModules, skippedSections } from './other-modules.ts';
+import { findingsOf, inertLines } from './problems.ts';
+import { checkPrograms } from './programs.ts';
+import { type Audited, reportOf } from './report.ts';
+import { Survey } from './survey.ts';
+
+const HTACCESS_NAME = /(?:^|[./])htaccess(?:\.(?:txt|dist|sample|example))?$/i;
+
+function linesOf(
+  config: ServerConfig,
+  statements: readonly Statement[],
+  htaccess?: { file: string; host: Host },
+): AuditedLine[] {
+  const hosts = new Map(htaccess ? [] : config.hosts.map((host) => [host.layer.source, host]));
+  return [...flatten(statements)].map((placed) => ({
+    ...placed,
+    declared: config.registry.find(placed.name)?.directive.name ?? '',
+    source: placed.statement.source,
+    host: htaccess?.host ?? hosts.get((placed.within[0] ?? placed).statement.source) ?? config.main,
+    htaccessIn: htaccess && directoryOf(htaccess.file),
+  }));
+}
+
+function judge(
+  subject: Subject,
+  problems: readonly Problem[],
+  { findings, configFiles, htaccessFiles }: Audited,
+): Audited {
+  const all: Finding[] = [
+    ...findingsOf(problems, convertLines(subject), subject),
+    ...checkPrograms(subject),
+    ...handlersWithoutExecCgi(subject.lines, subject.kind === 'config'),
+    ...checkLimits(subject),
+    ...inertLines(subject),
+    ...configFiles.flatMap((file) => [...lackingModules(file, subject), ...skippedSections(file, false, subject)]),
+    ...htaccessFiles.flatMap((file) => skippedSections(file, true, subject)),
+    ...findings,
+  ];
+  sortProblems(all, [...configFiles, ...htaccessFiles]);
+  // Hosts inherit one line, and a macro repeats it.
+  const distinct = new Map(all.map((finding) => [`${place(finding.source)} ${finding.message}`, finding]));
+  return { findings: [...distinct.values()], configFiles, htaccessFiles };
+}
+
+async function auditConfig(config: ServerConfig, kind: Subject['kind']): Promise<Audited> {
+  const configLines = linesOf(config, config.snapshot.statements);
+  const survey = new Survey(config, configLines);
+  const read = [...survey.read.values()].map(({ htaccess, host }) => ({
+    ...htaccess,
+    host,
+    file: htaccess.layer.source.file,
+  }));
+  const lines = [...configLines, ...read.flatMap((one) => linesOf(config, one.statements, one))];
+  const scripts = lines.some(setsFcgidHandler) ? await scriptsThatCannotRun(survey) : [];
+  return judge({ kind, config, lines }, [...config.problems, ...read.flatMap(({ problems }) => problems)], {
+    findings: [...survey.findings, ...scripts],
+    configFiles: [...new Set(config.snapshot.files)],
+    htaccessFiles: read.map(({ file }) => file),
+  });
+}
+
+/** As under `AllowOverride All`, on a server with every module that we have. */
+function auditHtaccess(file: string, options: LoadOptions, registry: Registry): Audited {
+  const config = loadConfig({ ...options, file: '/dev/null', isFragment: true }, registry);
+  const layer = new Layer(wholeFile(file));
+  layer.set(allowOverride, { ...NO_OVERRIDES, classes: OVERRIDE_CLASSES }, layer.source);
+  const policy = Settings.defaults.with(layer).get(overridePolicy) as OverridePolicy;
+  const { statements, problems } = parseHtaccess(
+    readBoundedFile(file, MAX_HTACCESS_BYTES).content,
+    file,
+    policy,
+    config,
+  );
+  const lines = linesOf(config, statements, { file, host: config.main });
+  return judge({ kind: 'htaccess', config, lines }, problems, { findings: [], configFiles: [], htaccessFiles: [file] });
+}
+
+async function auditFile(options: LoadOptions, registry: Registry): Promise<Audited> {
+  if (HTACCESS_NAME.test(options.file)) {
+    return auditHtaccess(posix.resolve(toBytes(process.cwd()), options.file), options, registry);
+  }
+  const config = loadConfig(options, registry);
+  const { file, files, statements } = config.snapshot;
+  if (files.length === 0) throw new Error(config.problems.find(({ source }) => source.line === 0)?.message);
+  if (options.isFragment) return auditConfig(config, 'fragment');
+  // A server needs a port, so a file without one is a part of something else; unless the port is in a lost Include.
+  const isWhole = statements.some(({ name }) => /^listen$/i.test(name)) || /\/(?:apache2|httpd)\.conf$/.test(file);
+  return isWhole ? auditConfig(config, 'config') : auditFile({ ...options, isFragment: true }, registry);
+}
+
+/** Throws when one of the files cannot be read at all. */
+export async function audit(subjects: readonly LoadOptions[], registry: Registry): Promise<Report> {
+  const parts: Audited[] = [];
+  for (const options of subjects) parts.push(await auditFile(options, registry));
+  return reportOf({
+    findings: parts.flatMap(({ findings }) => findings),
+    configFiles: parts.flatMap(({ configFiles }) => configFiles),
+    htaccessFiles: parts.flatMap(({ htaccessFiles }) => htaccessFiles),
+  });
+}

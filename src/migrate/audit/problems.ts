@@ -1,0 +1,48 @@
+import { displayName } from '../../config/apply.ts';
+import type { Problem, Source } from '../../config/source.ts';
+import type { AuditedLine, Finding, Subject } from './finding.ts';
+import { NAMES_A_PROGRAM } from './programs.ts';
+
+/** What a directive says when this machine, or the rest of the config, lacks something that it names. */
+const IS_ABSENT =
+  /does not exist|cannot (?:find|read|write to|resolve|check)|finds nothing|(?:must be|is not) a directory|is not defined|no <Macro> above/;
+
+function classify(problem: Problem, line: AuditedLine | undefined, { kind }: Subject): Finding {
+  const isAbsent = ['invalid', 'doubtful'].includes(problem.kind) && IS_ABSENT.test(problem.message);
+  if (isAbsent && NAMES_A_PROGRAM.includes(line?.declared ?? '') && problem.kind === 'invalid') {
+    const message = `${problem.message}${kind === 'config' ? ': install it, or correct the path' : ' on this machine'}`;
+    return { ...problem, severity: kind === 'config' ? 'error' : 'warning', kind: 'missing-wrapper', message };
+  }
+  if (kind === 'config') return problem;
+  const hasVariable = problem.kind === 'invalid' && /\$\{[^}:]+\}/.test(line?.statement.argumentText ?? '');
+  if (isAbsent || hasVariable) return { ...problem, severity: 'note', kind: 'environment' };
+  if (kind === 'fragment' && problem.kind === 'not-allowed' && line?.within.length === 0) {
+    return { ...problem, severity: 'warning', message: `${problem.message}; fine if this file is included from there` };
+  }
+  return problem;
+}
+
+/** The loader's own problems. A conversion takes the place of the loader's complaint about its line. */
+export function findingsOf(problems: readonly Problem[], conversions: readonly Finding[], subject: Subject): Finding[] {
+  const lines = new Map(subject.lines.map((line) => [line.source, line]));
+  const converted = new Set(conversions.map(({ source }) => source));
+  // Under AllowOverride Nonfatal the line is skipped, so it stops nothing.
+  const tolerated = new Set<Source>(
+    problems.filter(({ severity, kind }) => severity === 'warning' && kind !== 'doubtful').map(({ source }) => source),
+  );
+  return [
+    ...problems
+      .filter(({ source }) => !converted.has(source))
+      .map((problem) => classify(problem, lines.get(problem.source), subject)),
+    ...conversions.map((one): Finding => (tolerated.has(one.source) ? { ...one, severity: 'warning' } : one)),
+  ];
+}
+
+export function inertLines({ lines, config }: Subject): Finding[] {
+  return lines.flatMap(({ name, source }): Finding[] => {
+    const directive = config.registry.find(name)?.directive;
+    if (directive?.status !== 'inert') return [];
+    const message = `${displayName(directive.name)} has no effect: ${directive.reason}`;
+    return [{ severity: 'note', kind: 'inert', message, source }];
+  });
+}

@@ -1,0 +1,115 @@
+import { posix } from 'node:path';
+import type { Htaccess } from '../../config/htaccess.ts';
+import { accessFileNames, allowOverride, type OverridePolicy, overridePolicy } from '../../config/override.ts';
+import type { Host, ServerConfig } from '../../config/server-config.ts';
+import { place, wholeFile } from '../../config/source.ts';
+import { documentRoot } from '../../http/core-settings.ts';
+import { walkDirectories } from '../../http/directory-walk.ts';
+import { Request } from '../../http/request.ts';
+import { directorySections } from '../../http/sections.ts';
+import { Table } from '../../http/table.ts';
+import { errorMessage } from '../../support/errors.ts';
+import type { FileInfo } from '../../support/file-info.ts';
+import { DryExchange, DryRuntime, RecordingHtaccessCache } from '../dry-run.ts';
+import { type Listing, listTree, realPath } from '../file-tree.ts';
+import { type ServedRoot, servedRoot } from '../served-roots.ts';
+import type { AuditedLine, Finding } from './finding.ts';
+
+/** Lets a walk go on below a broken file, so that one run reports the files there too. */
+class LenientCache extends RecordingHtaccessCache {
+  override get(file: string, info: FileInfo, policy: OverridePolicy): Htaccess {
+    return { ...super.get(file, info, policy), isBroken: false, warningsLogged: true };
+  }
+}
+
+export interface Root extends ServedRoot {
+  host: Host;
+  listings: Listing[];
+}
+
+function servedRoots(config: ServerConfig, lines: readonly AuditedLine[]): Omit<Root, 'listings'>[] {
+  // A host that says nothing about files sees them as the main server does.
+  const hosts = config.hosts.filter(
+    ({ layer }) => layer.has(documentRoot) || layer.has(directorySections) || layer.has(accessFileNames),
+  );
+  const aliases = lines.flatMap((line) => {
+    const root = line.name === 'documentroot' ? undefined : servedRoot(line);
+    return root ? [{ ...root, path: config.path(root.path), host: line.host }] : [];
+  });
+  return [
+    ...hosts.map((host) => ({ path: host.settings.get(documentRoot), url: '/', isScript: false, host })),
+    ...aliases,
+  ];
+}
+
+function whyUnread(file: string, { settings }: Request, failure: string | undefined): Finding {
+  const source = wholeFile(file);
+  if (failure?.startsWith('cannot read')) return { severity: 'error', kind: 'unreadable', message: failure, source };
+  const line = settings.sourceOf(allowOverride);
+  const switchedOff = `AllowOverride is None there (${line ? place(line) : 'the default'})`;
+  const reason = failure ?? (settings.get(overridePolicy) ? 'AccessFileName chooses another file' : switchedOff);
+  const message = `is ignored, here as on Apache, so its rules protect nothing: ${reason}`;
+  return { severity: 'warning', kind: 'htaccess-ignored', message, source };
+}
+
+/** Goes through what a config serves, and asks the server's own directory walk which .htaccess files count. */
+export class Survey {
+  readonly runtime: DryRuntime;
+  readonly roots: Root[];
+  readonly findings: Finding[] = [];
+  /** The files that count, by their real paths, each with a host that reads it. */
+  readonly read = new Map<string, { htaccess: Htaccess; host: Host }>();
+  private readonly found = new Map<string, Finding>();
+
+  constructor(config: ServerConfig, lines: readonly AuditedLine[]) {
+    this.runtime = new DryRuntime(config, new LenientCache(config));
+    const trees = new Map<string, Listing[]>();
+    this.roots = servedRoots(config, lines).map((root) => {
+      const path = posix.join(root.path, '/');
+      const listings = trees.get(path) ?? [...listTree(path)];
+      trees.set(path, listings);
+      return { ...root, path, listings };
+    });
+    for (const root of this.roots) this.visit(root);
+    for (const [real, finding] of this.found) if (!this.read.has(real)) this.findings.push(finding);
+  }
+
+  /** A request that has been through no phase, and for which nothing will be run. */
+  requestFor(host: Host, filename: string): Request {
+    const local = { remoteAddress: '127.0.0.1', remotePort: 0, localAddress: '127.0.0.1', localPort: 80 };
+    const hosts = this.runtime.hosts.groupAt(local.localAddress, local.localPort);
+    const connection = { ...local, hosts, isSecure: false, requestCount: 1 };
+    const exchange = new DryExchange(connection, { method: 'GET', target: '/', headers: [] }, { note() {} });
+    return Object.assign(new Request(this.runtime, exchange, host, new Table()), { filename });
+  }
+
+  private visit({ host, listings }: Root): void {
+    const wanted = [...host.settings.get(accessFileNames), '.htaccess'];
+    for (const [index, { directory, names, failure }] of listings.entries()) {
+      if (failure) {
+        const message = `was not searched for .htaccess files: ${failure}`;
+        this.findings.push({ severity: 'warning', kind: 'unreadable', message, source: wholeFile(directory) });
+      }
+      const files = names.filter((name) => wanted.includes(name)).map((name) => directory + name);
+      // The root is walked in any case, for the files above it.
+      if (files.length > 0 || index === 0) this.walkTo(host, directory, files);
+    }
+  }
+
+  private walkTo(host: Host, directory: string, files: readonly string[]): void {
+    const request = this.requestFor(host, directory);
+    const { seen } = this.runtime.htaccess;
+    seen.clear();
+    let failure: string | undefined;
+    try {
+      walkDirectories(request);
+    } catch (error) {
+      failure = errorMessage(error);
+    }
+    for (const [file, htaccess] of seen) {
+      const real = realPath(file);
+      if (!this.read.has(real) || htaccess.isBroken) this.read.set(real, { htaccess, host });
+    }
+    for (const file of files) this.found.set(realPath(file), whyUnread(file, request, failure));
+  }
+}

@@ -1,0 +1,98 @@
+import type { ServerConfig } from '../../config/server-config.ts';
+import { declaredLength } from '../../http/body.ts';
+import { serverName } from '../../http/core-settings.ts';
+import { errorLogFormat, logLevels } from '../../http/error-log.ts';
+import type { Request } from '../../http/request.ts';
+import { handlerName, serveExchange } from '../../http/serve.ts';
+import { limitOf, maxRequestLen } from '../../modules/fcgid/settings.ts';
+import { CGI_HANDLER, FCGID_HANDLER } from '../../modules/handler-names.ts';
+import { DryExchange, DryRuntime } from '../dry-run.ts';
+import { Exit, positionOf, type Report } from '../report.ts';
+import { applicationOf, limitsOf, variablesOf } from './application.ts';
+import { Causes } from './causes.ts';
+import { arrivalOf, type Question } from './connection.ts';
+import { describeExplanation, type Explanation } from './explanation.ts';
+import { Trace } from './trace.ts';
+
+/** The reason for a 404 is logged at `info`, which few configs ask for. */
+function logPlainly({ hosts }: ServerConfig): void {
+  for (const { layer } of hosts) {
+    layer.set(logLevels, new Map([['', 'info' as const]]), layer.source);
+    layer.set(errorLogFormat, ({ module, level, message }) => `[${module}:${level}] ${message}`, layer.source);
+  }
+}
+
+/** A handler that would have run a program sends nothing, so the end is when nothing is left to do. */
+function serveToTheEnd(runtime: DryRuntime, exchange: DryExchange): Promise<void> {
+  return new Promise((resolve) => {
+    exchange.onEnd = resolve;
+    process.once('beforeExit', () => resolve());
+    serveExchange(runtime, exchange);
+  });
+}
+
+function headerList(flat: readonly string[] = []): Explanation['headers'] {
+  return flat.flatMap((name, at) => (at % 2 === 0 && name !== 'Date' ? [{ name, value: flat[at + 1] as string }] : []));
+}
+
+/** The handler checks this as it reads the body, which here it never does. */
+function oversizedBody(request: Request): string | undefined {
+  const { value, origin } = limitOf(maxRequestLen, request.host.settings);
+  return (declaredLength(request) ?? 0) > value ? `a body of this length exceeds ${origin}` : undefined;
+}
+
+export async function explain(question: Question, config: ServerConfig): Promise<Report> {
+  logPlainly(config);
+  const runtime = new DryRuntime(config);
+  await runtime.prepare();
+  const { connection, remarks, ...head } = arrivalOf(question, runtime);
+  const trace = new Trace();
+  const exchange = new DryExchange(connection, { method: question.method, ...head }, trace);
+  await serveToTheEnd(runtime, exchange);
+  trace.stop();
+
+  const request = exchange.request as Request;
+  const log = [...runtime.logged];
+  const causes = new Causes(runtime, request, trace.steps);
+  const isHandled =
+    trace.steps.findLast(({ topic }) => topic === 'handler' || topic === 'redirect')?.topic === 'handler';
+  const isUnanswered = exchange.head === undefined;
+  const handler = isUnanswered
+    ? handlerName(request)
+    : (request.handler ?? (isHandled ? 'default-handler' : undefined));
+  const isFcgid = isUnanswered && handler === FCGID_HANDLER;
+  const isProgram =
+    isFcgid || (isUnanswered && (handler === CGI_HANDLER || `${handler}${request.filename}`.includes('fcgi://')));
+  const bodyFault = isFcgid ? oversizedBody(request) : undefined;
+  const { host } = request;
+  const explanation: Explanation = {
+    request: {
+      url: question.url,
+      method: question.method,
+      client: connection.remoteAddress,
+      address: connection.localAddress,
+      port: connection.localPort,
+    },
+    virtualHost: {
+      name: host.settings.get(serverName).name,
+      isMainServer: !host.main,
+      ...positionOf(host.layer.source),
+    },
+    steps: trace.steps.map(({ source, ...step }) => ({ ...step, ...positionOf(source) })),
+    depends: trace.steps
+      .filter(({ topic }) => topic === 'depends')
+      .map(({ text, source }) => ({ text, ...positionOf(source) }))
+      .filter((one, at, all) => all.findIndex(({ text, line }) => text === one.text && line === one.line) === at),
+    remarks: bodyFault ? [...remarks, bodyFault] : remarks,
+    log,
+    status: bodyFault ? 500 : (exchange.head?.status ?? (request.status === 200 ? null : request.status)),
+    headers: headerList(exchange.head?.headers),
+    filename: request.filename || null,
+    pathInfo: request.pathInfo,
+    handler: handler ? { name: handler, ...positionOf(causes.ofHandler(handler)) } : null,
+    application: isFcgid ? applicationOf(request, causes) : null,
+    limits: isHandled ? limitsOf(request, isFcgid) : [],
+    variables: isProgram ? await variablesOf(request, isFcgid, causes) : [],
+  };
+  return { exitCode: Exit.clean, data: explanation, lines: (paint) => describeExplanation(explanation, paint) };
+}
