@@ -48,6 +48,7 @@ export async function explain(question: Question, config: ServerConfig): Promise
   const { connection, remarks, ...head } = arrivalOf(question, runtime);
   const trace = new Trace();
   const exchange = new DryExchange(connection, { method: question.method, ...head }, trace);
+  exchange.hasBody = question.headers.some(([name, value]) => /^content-length$/i.test(name) && Number(value) > 0);
   await serveToTheEnd(runtime, exchange);
   trace.stop();
 

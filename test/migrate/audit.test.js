@@ -1,0 +1,171 @@
+import t from 'tap';
+import { needs } from '../support/requirements.js';
+import { FIRST_LINE, runCli, Site } from '../support/site.js';
+
+const OPEN = '<Directory @ROOT@/www>\nAllowOverride All\n</Directory>\n';
+
+function audit(site, ...args) {
+  const { status, stdout } = runCli(['--audit', '--json', ...(args.length > 0 ? args : ['-f', 'httpd.conf'])], {
+    cwd: site.root,
+  });
+  const report = JSON.parse(stdout.replaceAll(`${site.root}/`, ''));
+  const lineOf = ({ file, line }) =>
+    file === 'httpd.conf' ? line - FIRST_LINE + 1 : `${file}${line ? `:${line}` : ''}`;
+  return { status, ...report, brief: report.findings.map((one) => `${one.severity} ${one.kind} ${lineOf(one)}`) };
+}
+
+t.test('a sound site is ready, with nothing to say', async (t) => {
+  const conf = `${OPEN}AddHandler fcgid-script .php\nFcgidWrapper @ROOT@/bin/php .php\nFcgidMaxRequestLen 1000000`;
+  const site = await Site.create(t, { conf, files: { 'www/.htaccess': 'Options +ExecCGI\n', 'www/a.php': '' } });
+  t.has(audit(site), { status: 0, ready: true, findings: { length: 0 }, htaccessFiles: ['www/.htaccess'] });
+  t.equal(site.cli('--audit').stdout, 'Ready: 0 errors and 0 warnings in 1 config file and 1 .htaccess file.\n');
+});
+
+t.test('errors of the config and of every .htaccess, also below a broken one', async (t) => {
+  const site = await Site.create(t, {
+    conf: `Dav On\nEnableMMAP Off\nIdleTimeout 5\nFcgidWrapper /absent/php\nAlias /a @ROOT@/a\n${OPEN}<Directory @ROOT@/a>\nAllowOverride Indexes\n</Directory>`,
+    files: {
+      'www/.htaccess': 'Optons None\n',
+      'www/b/.htaccess': '\nDav On\n',
+      'a/.htaccess': 'SetEnv a\n',
+      'www/b/loop': { link: '..' },
+    },
+  });
+  const { status, brief } = audit(site);
+  t.equal(status, 1);
+  t.same(brief, [
+    'error unsupported 1',
+    'note inert 2',
+    'warning old-name 3',
+    'error missing-wrapper 4',
+    'error unknown www/.htaccess:1',
+    'error unsupported www/b/.htaccess:2',
+    'error not-allowed a/.htaccess:1',
+  ]);
+  t.match(site.cli('--audit').stdout, /^Errors.*\(5\)\n {2}\S+httpd.conf:\d+: Dav .*WebDAV.*\n {6}Dav On\n/);
+});
+
+t.test('the traps are warnings', async (t) => {
+  const site = await Site.create(t, {
+    conf: `FcgidIOTimeout 600
+FcgidInitialEnv A "b c"
+FcgidCmdOptions @ROOT@/bin/php MaxProcesses 2
+FcgidWrapper @ROOT@/bin/plain .a
+FcgidWrapper @ROOT@/bin/children .b
+FcgidWrapper @ROOT@/bin/quiet .c
+FcgidWrapper @ROOT@/bin/windows .d
+AddHandler fcgid-script .a .fcgi
+<Directory @ROOT@/www/run>
+Options +ExecCGI
+</Directory>
+<Directory /srv/other>
+SetHandler fcgid-script
+</Directory>`,
+    files: {
+      'bin/plain': 'exec php-cgi\n',
+      'bin/children': '#!/bin/sh\nexport PHP_FCGI_CHILDREN=4\n',
+      'bin/quiet': '#!/bin/sh\n# PHP_FCGI_CHILDREN=4\nPHP_FCGI_CHILDREN=0\n',
+      'bin/windows': '#!/bin/sh\r\n',
+      'www/x.a': '',
+      'www/run/x.a': '',
+      'www/run/x.fcgi': '',
+      'www/.htaccess': 'Require all denied\n',
+    },
+  });
+  const { status, brief, findings } = audit(site);
+  t.equal(status, 0);
+  const expected = [
+    'io-timeout 1',
+    'cmd-options 3',
+    'not-executable 4',
+    'not-executable 7',
+    'body-limit 8',
+    'no-exec-cgi 13',
+  ];
+  const inFiles = [
+    'php-children bin/children:2',
+    'htaccess-ignored www/.htaccess',
+    'no-exec-cgi www/x.a',
+    'not-executable www/run/x.fcgi',
+  ];
+  t.same(
+    brief,
+    [...expected, ...inFiles].map((one) => `warning ${one}`),
+  );
+  t.same(findings[1].replacement, ['FcgidCmdOptions bin/php MaxProcesses 2 IOTimeout 600 InitialEnv "A=b c"']);
+});
+
+t.test('the replacements for mod_php run PHP', needs('php'), async (t) => {
+  const wrapped = (lines) => `${OPEN}<FilesMatch "\\.php$">\n${lines}\n</FilesMatch>`;
+  const site = await Site.create(t, {
+    conf: wrapped('SetHandler application/x-httpd-php'),
+    files: {
+      'www/.htaccess': 'php_value error_prepend_string "a; \\"b\\" ${c"\nphp_flag html_errors off\n',
+      'www/up/.htaccess': 'php_flag engine off\n',
+      'www/a.php': '<?php echo ini_get("error_prepend_string");',
+      'www/up/a.php': '<?php echo 1;',
+    },
+  });
+  const { status, findings } = audit(site);
+  t.equal(status, 1);
+  const [handler, value, flag, engine] = findings.map(({ replacement }) => replacement.join('\n'));
+  t.match(findings[1].message, 'www/.user.ini');
+  site.configure(wrapped(handler));
+  site.write({ 'www/.htaccess': null, 'www/.user.ini': `${value}\n${flag}\n`, 'www/up/.htaccess': engine });
+  t.equal(audit(site).status, 0);
+  await site.start();
+  t.equal((await site.get('/a.php')).text, 'a; "b" ${c');
+  t.equal(await site.status('/up/a.php'), 403);
+});
+
+t.test('the replacements for mod_fastcgi load', async (t) => {
+  const site = await Site.create(t, {
+    conf: `AddHandler fastcgi-script .fcgi
+FastCgiConfig -maxProcesses 9 -autoUpdate -idle-timeout 60
+FastCgiServer @ROOT@/bin/php -processes 3 -initial-env A=b
+FastCgiExternalServer /cgi/php -socket /run/php.sock -pass-header Authorization`,
+  });
+  const replacements = audit(site).findings.map(({ replacement }) => replacement);
+  t.has(replacements, [
+    ['AddHandler fcgid-script .fcgi'],
+    ['FcgidMaxProcesses 9', 'FcgidIOTimeout 60'],
+    ['FcgidCmdOptions bin/php MinProcesses 3 MaxProcesses 3 InitialEnv A=b'],
+    { 1: '    SetHandler "proxy:unix:/run/php.sock|fcgi://localhost"', 2: '    CGIPassAuth On' },
+  ]);
+  site.configure(
+    replacements
+      .flat()
+      .join('\n')
+      .replace(/ bin\b/g, ' @ROOT@/bin'),
+  );
+  t.equal(site.cli('-t').stderr, 'Syntax OK\n');
+});
+
+t.test('a lone file may come from another machine', async (t) => {
+  const site = await Site.create(t, {
+    files: {
+      'site.conf': `LoadModule fcgid_module x.so
+Include /absent/more.conf
+SuexecUserGroup no-such-user no-such-group
+ErrorLog /absent/error.log
+<IfModule mod_alias.c>
+FcgidWrapper /absent/php
+</IfModule>
+`,
+      'shop.htaccess': '<IfModule mod_php7.c>\nphp_value memory_limit 1G\n</IfModule>\nListen 80\n',
+    },
+  });
+  const elsewhere = [2, 3, 4].map((line) => `note environment site.conf:${line}`);
+  for (const args of [['site.conf'], ['-f', 'site.conf']]) {
+    t.has(
+      audit(site, ...args),
+      { status: 0, brief: [...elsewhere, 'warning missing-wrapper site.conf:6'] },
+      args.join(' '),
+    );
+  }
+  t.has(audit(site, 'shop.htaccess'), {
+    status: 1,
+    brief: ['warning mod-php shop.htaccess:1', 'error not-allowed shop.htaccess:4'],
+    findings: [{ replacement: { 1: 'memory_limit = 1G' } }],
+  });
+});
