@@ -110,6 +110,7 @@ t.test('the variables are those that the application really gets', async (t) => 
     const { variables } = explain(`http://shop.test${path}`, '-H', 'X-Thing: a');
     const { params } = (await site.get(path, { headers: { host: 'shop.test', 'X-Thing': 'a' } })).json;
     const told = Object.fromEntries(variables.map(({ name, value }) => [name, value]));
-    t.same({ ...told, REMOTE_PORT: '' }, { ...params, REMOTE_PORT: '' }, path);
+    const ownToEachRequest = { REMOTE_PORT: '', UNIQUE_ID: '', REDIRECT_UNIQUE_ID: '' };
+    t.same({ ...told, ...ownToEachRequest }, { ...params, ...ownToEachRequest }, path);
   }
 });

@@ -70,9 +70,10 @@ async function auditConfig(config: ServerConfig, kind: Subject['kind']): Promise
     file: htaccess.layer.source.file,
   }));
   const lines = [...configLines, ...read.flatMap((one) => linesOf(config, one.statements, one))];
-  const scripts = lines.some(setsFcgidHandler) ? await scriptsThatCannotRun(survey) : [];
+  // What AllowOverride and Options a fragment inherits is not known, so it gets no verdict on files that they decide.
+  const scripts = kind === 'config' && lines.some(setsFcgidHandler) ? await scriptsThatCannotRun(survey) : [];
   return judge({ kind, config, lines }, [...config.problems, ...read.flatMap(({ problems }) => problems)], {
-    findings: [...survey.findings, ...scripts],
+    findings: kind === 'config' ? [...survey.findings, ...scripts] : [],
     configFiles: [...new Set(config.snapshot.files)],
     htaccessFiles: read.map(({ file }) => file),
   });

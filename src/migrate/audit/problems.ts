@@ -1,21 +1,24 @@
 import { displayName } from '../../config/apply.ts';
+import { VARIABLE } from '../../config/reader.ts';
 import type { Problem, Source } from '../../config/source.ts';
 import type { AuditedLine, Finding, Subject } from './finding.ts';
 import { NAMES_A_PROGRAM } from './programs.ts';
 
 /** What a directive says when this machine, or the rest of the config, lacks something that it names. */
 const IS_ABSENT =
-  /does not exist|cannot (?:find|read|write to|resolve|check)|finds nothing|(?:must be|is not) a directory|is not defined|no <Macro> above/;
+  /does not exist|cannot (?:find|read|write to|resolve|check)|finds nothing|(?:must be|is not) a directory|is not defined|no <Macro> above|not in the server's environment|no SSLCertificateFile/;
 
-function classify(problem: Problem, line: AuditedLine | undefined, { kind }: Subject): Finding {
-  const isAbsent = ['invalid', 'doubtful'].includes(problem.kind) && IS_ABSENT.test(problem.message);
+function classify(problem: Problem, line: AuditedLine | undefined, { kind }: Subject): Finding | [] {
+  const isAboutValue = problem.kind === 'invalid' || problem.kind === 'doubtful';
+  const isAbsent = isAboutValue && IS_ABSENT.test(problem.message);
   if (isAbsent && NAMES_A_PROGRAM.includes(line?.declared ?? '') && problem.kind === 'invalid') {
     const message = `${problem.message}${kind === 'config' ? ': install it, or correct the path' : ' on this machine'}`;
     return { ...problem, severity: kind === 'config' ? 'error' : 'warning', kind: 'missing-wrapper', message };
   }
-  if (kind === 'config') return problem;
-  const hasVariable = problem.kind === 'invalid' && /\$\{[^}:]+\}/.test(line?.statement.argumentText ?? '');
-  if (isAbsent || hasVariable) return { ...problem, severity: 'note', kind: 'environment' };
+  if (isAbsent) return { ...problem, severity: kind === 'config' ? problem.severity : 'note', kind: 'environment' };
+  // What is wrong with a value that is not known here cannot be told; the variable has a note of its own.
+  const hasVariable = line?.statement.argumentText.match(VARIABLE);
+  if (kind !== 'config' && isAboutValue && hasVariable) return [];
   if (kind === 'fragment' && problem.kind === 'not-allowed' && line?.within.length === 0) {
     return { ...problem, severity: 'warning', message: `${problem.message}; fine if this file is included from there` };
   }
@@ -33,7 +36,7 @@ export function findingsOf(problems: readonly Problem[], conversions: readonly F
   return [
     ...problems
       .filter(({ source }) => !converted.has(source))
-      .map((problem) => classify(problem, lines.get(problem.source), subject)),
+      .flatMap((problem) => classify(problem, lines.get(problem.source), subject)),
     ...conversions.map((one): Finding => (tolerated.has(one.source) ? { ...one, severity: 'warning' } : one)),
   ];
 }
