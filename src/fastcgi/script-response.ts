@@ -6,6 +6,7 @@ import type { Request } from '../http/request.ts';
 import { hasNoBody, openResponse, sendResponse, wantsBody } from '../http/response.ts';
 import { redirectInternally, respondWithError } from '../http/serve.ts';
 import { Table } from '../http/table.ts';
+import { lowerCase } from '../support/bytes.ts';
 import { Dechunker } from './dechunker.ts';
 import { MalformedReply, type ReplyHead, ReplyHeadReader } from './reply-head.ts';
 import type { Variables } from './variables.ts';
@@ -43,10 +44,15 @@ export interface ScriptOptions {
   variables: Variables;
 }
 
+/** As on Apache, so that rules by media type match. Parameters such as a multipart boundary keep their case. */
+function withLowerCaseType(contentType: string): string {
+  return /^[^;]*[A-Z]/.test(contentType) ? contentType.replace(/^[^;]*/, lowerCase) : contentType;
+}
+
 function applyHeaders(request: Request, { status, reason, headers }: ReplyHead): void {
   const merged = new Table();
   for (const { name, key, value } of headers.entries) {
-    if (key === 'content-type') request.contentType = value;
+    if (key === 'content-type') request.contentType = withLowerCaseType(value);
     else if (key === 'location' || key === 'etag' || key === 'content-range') request.headersOut.set(name, value);
     else if (key === 'set-cookie') merged.add(name, value);
     else if (key !== 'last-modified') merged.merge(name, value);

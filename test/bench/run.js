@@ -1,11 +1,18 @@
 // fcgidd against Apache + mod_fcgid and nginx + php-fpm, on loopback. docs/performance.md has the method.
 import { availableParallelism, cpus } from 'node:os';
 import { Command } from 'commander';
+import { createDokuWikiSite, SYNTAX_PAGE } from '../apps/dokuwiki-site.js';
 import { debian, needs } from '../support/requirements.js';
 import { Site } from '../support/site.js';
 import { manyHosts, memory, startUp } from './scale.js';
 import { SHARED_CONFIG } from './servers.js';
 import { coldStart, PAGES, steadyLoad } from './throughput.js';
+
+/** Only the wiki's files are used: the servers keep the same config as for the other workloads. */
+function addDokuWiki(site) {
+  createDokuWikiSite(site.root, site.port);
+  site.write({ 'www/dokuwiki': { link: site.path('dokuwiki/code') } });
+}
 
 const WORKLOADS = {
   php: steadyLoad({ title: 'A trivial PHP page', path: '/hello.php', ratio: 1.25, p99Under: 20 }),
@@ -16,6 +23,13 @@ const WORKLOADS = {
   }),
   static: steadyLoad({ title: 'A 4 KB static file', path: '/4k.txt', ratio: 1 }),
   cold: coldStart,
+  dokuwiki: steadyLoad({
+    title: 'A DokuWiki page',
+    path: SYNTAX_PAGE,
+    expected: 'Formatting Syntax',
+    ratio: 1,
+    prepare: addDokuWiki,
+  }),
   hosts: manyHosts,
   memory,
   start: startUp,

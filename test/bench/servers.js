@@ -32,7 +32,7 @@ FcgidWrapper @ROOT@/bin/php .php
 </Directory>
 `;
 
-const nginxConfig = (port, more) => `daemon off;
+const nginxConfig = (port) => `daemon off;
 worker_processes auto;
 ${IS_ROOT ? 'user www-data;' : ''}
 pid @ROOT@/run/nginx.pid;
@@ -54,12 +54,11 @@ http {
       fastcgi_keep_conn on;
       fastcgi_pass php;
     }
-    ${more}
   }
 }`;
 
 /** Every kept connection ties up a child, so there must be more children than nginx keeps. */
-const fpmConfig = (more) => `[global]
+const FPM_CONFIG = `[global]
 error_log = @ROOT@/logs/fpm.log
 [www]
 ${IS_ROOT ? 'user = www-data' : ''}
@@ -67,7 +66,7 @@ listen = @ROOT@/run/fpm.sock
 listen.mode = 0666
 pm = static
 pm.max_children = 32
-${more}`;
+`;
 
 async function launch(name, port, commands, env = {}) {
   const children = commands.map(([program, ...args]) =>
@@ -111,8 +110,8 @@ export async function startNginx(site) {
   const port = await freePort();
   const fpm = readdirSync('/usr/sbin').find((name) => name.startsWith('php-fpm'));
   site.write({
-    'nginx.conf': nginxConfig(port, site.read('nginx-more.conf')),
-    'fpm.conf': fpmConfig(site.read('fpm-more.conf')),
+    'nginx.conf': nginxConfig(port),
+    'fpm.conf': FPM_CONFIG,
   });
   const server = await launch('nginx', port, [
     ['/usr/sbin/nginx', '-c', site.path('nginx.conf'), '-e', site.path('logs/nginx.log')],

@@ -35,6 +35,10 @@ t.test('parameters may need more than one record', async (t) => {
 t.test('status, headers and Location are handled as RFC 3875 says', async (t) => {
   const own = await site.get(say('Status: 404 Nope\nSet-Cookie: a=1\nSet-Cookie: b=2\n\nmine'));
   t.same([own.status, own.text, own.headers['set-cookie']], [404, 'mine', ['a=1', 'b=2']]);
+  t.equal(
+    (await site.get(say('Content-Type: text/HTML; charset=UTF-8\n\n'))).headers['content-type'],
+    'text/html; charset=UTF-8',
+  );
   t.equal((await site.get(say('Location: /done.txt\n\nignored'))).text, 'done');
   t.match(await site.get(say('Location: http://else.test/\n\n')), {
     status: 302,
