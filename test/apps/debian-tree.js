@@ -45,7 +45,7 @@ export class DebianTree {
     );
     this.edit('sites-available/000-default.conf', (text) => moved(text).replace('*:80', `*:${port}`));
     this.edit('envvars', (text) =>
-      text.replace(/\/var\/(run|lock)\//g, `${root}/$1/`).replace('/var/log/apache2', `${root}/logs`),
+      text.replace(/\/var\/(run|lock)\//g, `${root}/$1/`).replaceAll('/var/log/apache2', `${root}/logs`),
     );
   }
 
