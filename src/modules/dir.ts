@@ -23,8 +23,8 @@ const NAMED_REDIRECTS = new Map(Object.entries({ off: undefined, on: 302, perman
 
 const withQuery = (path: string, { query }: Request): string => (query === undefined ? path : `${path}?${query}`);
 
-function redirectTo(path: string, status: number, request: Request): number {
-  request.headersOut.set('Location', absoluteUrl(request, withQuery(escapePath(path), request)));
+function redirectTo(target: string, status: number, request: Request): number {
+  request.headersOut.set('Location', absoluteUrl(request, target));
   return status;
 }
 
@@ -34,7 +34,7 @@ function serveFirstOf(candidates: readonly string[], request: Request, redirectS
   const judge = (found: Request, isLast: boolean): Outcome => {
     const { status } = found;
     if (status === 200 && (found.handler === PROXY_HANDLER || isRegularFile(found.file))) {
-      if (redirectStatus) return redirectTo(found.uri, redirectStatus, request);
+      if (redirectStatus) return redirectTo(escapePath(found.uri), redirectStatus, request);
       adoptSubrequest(request, found);
       return OK;
     }
@@ -54,7 +54,11 @@ function serveFirstOf(candidates: readonly string[], request: Request, redirectS
 function serveDirectory(request: Request): MaybePromise<Outcome> {
   const { settings, uri } = request;
   request.handler ??= DIRECTORY_TYPE;
-  if (!uri.endsWith('/')) return settings.get(directorySlash) ? redirectTo(`${uri}/`, 301, request) : DECLINED;
+  if (!uri.endsWith('/')) {
+    return settings.get(directorySlash)
+      ? redirectTo(withQuery(`${escapePath(uri)}/`, request), 301, request)
+      : DECLINED;
+  }
   if (request.handler === REDIRECT_HANDLER || (settings.get(checksHandler) && request.handler !== DIRECTORY_TYPE))
     return DECLINED;
   return serveFirstOf(settings.get(indexNames), request, settings.get(indexRedirect));

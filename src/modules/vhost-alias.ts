@@ -63,9 +63,10 @@ function translate(request: Request): Outcome {
   if (path === undefined || climbsOutOf(template.text, directory)) {
     return request.refuse(403, 'vhost_alias', `${place(template.source)}: ${name}${uri} leads out of ${template.text}`);
   }
-  request.filename = (directory.endsWith('/') ? directory.slice(0, -1) : directory) + path;
-  request.ownDocumentRoot = directory;
-  request.context = { prefix: isScript ? SCRIPT_PREFIX : '', root: directory };
+  const root = directory.endsWith('/') ? directory.slice(0, -1) : directory;
+  request.filename = root + path;
+  request.ownDocumentRoot = root;
+  request.context = { prefix: isScript ? SCRIPT_PREFIX : '', root };
   request.isScriptAliased = isScript;
   if (isScript) request.handler = CGI_HANDLER;
   request.tracer?.note('alias', `${uri} maps to ${request.filename}`, template.source);

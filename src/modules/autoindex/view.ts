@@ -31,14 +31,12 @@ export function viewOf({ settings, query = '' }: Request): View {
   for (const argument of shows(view, IndexOption.IgnoreClient) ? [] : query.split(/[;&]/)) {
     const [name, value] = [argument[0], argument.slice(2)];
     if (/^C=[NMSD]$/.test(argument)) view.column = value as Column;
-    else if (/^[ONMSD]=[AD]$/.test(argument)) {
-      view.isDescending = value === 'D';
-      if (name !== 'O') view.column = name as Column;
-    } else if (/^(F=[012]|V=[01]|P=.+)$/.test(argument)) {
+    else if (/^O=[AD]$/.test(argument)) view.isDescending = value === 'D';
+    else if (/^(F=[012]|V=[01]|P=.+)$/.test(argument)) {
       view.kept += `;${argument}`;
       if (name === 'P') view.pattern = percentDecode(value.replaceAll('+', ' ')).slice(0, MAX_PATTERN_BYTES);
       else view.options = turn(name === 'F' ? WITH_COLUMNS : IndexOption.VersionSort, value !== '0');
-    }
+    } else break;
   }
   return view;
 }

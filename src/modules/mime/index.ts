@@ -77,7 +77,7 @@ function describe(extensions: string[], settings: Settings, knownTypes: Readonly
   return {
     type: type?.replace(/ *; */g, '; '),
     handler: valuesIn(addedHandlers).at(-1),
-    encoding: [...new Set(valuesIn(addedEncodings))].join(', ') || undefined,
+    encoding: valuesIn(addedEncodings).join(', ') || undefined,
     languages: named.length > 0 ? named : fallback ? [fallback] : undefined,
   };
 }

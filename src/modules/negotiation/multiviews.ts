@@ -66,7 +66,7 @@ async function search(request: Request): Promise<Outcome> {
     (method !== 'GET' && method !== 'HEAD') || query !== undefined || pathInfo !== '',
   );
   if (typeof best === 'number') return best;
-  const found = best.found ?? (await lookUpFile(request, best.name, pathInfo, query));
+  const found = best.found ?? (await lookUpFile(request, best.name, '', query));
   if (found.status !== 200) return found.status;
   adoptSubrequest(request, found);
   return OK;

@@ -1,4 +1,4 @@
-import { ANYWHERE, DIRECTORY, type Directive, SERVER_OR_HOST } from '../../config/directive.ts';
+import { ANYWHERE, DIRECTORY, type Directive, SERVER_OR_HOST, unsupported } from '../../config/directive.ts';
 import type { Scope } from '../../config/scope.ts';
 import { defineList } from '../../config/settings.ts';
 import { ConfigError } from '../../config/source.ts';
@@ -114,6 +114,8 @@ export const rewriteModule: Module = {
       help: 'Declares a table or a program in which rules can look up keys.',
       apply: ([name, map = '', account], scope) => ruleSetsOf(scope)[0].maps.set(name, parseMap(map, account, scope)),
     },
+    ...unsupported('RewriteLog RewriteLogLevel', 'it left with Apache 2.2: use LogLevel rewrite:trace3'),
+    ...unsupported('RewriteLock', "it left with Apache 2.2: remove it, since a map's program needs no lock"),
   ],
   hooks: { translate: applyHostRules, fixup: applyDirectoryRules, lateFixup: forceTypeAndHandler },
   handlers: { [REDIRECT_HANDLER]: followRewrite },

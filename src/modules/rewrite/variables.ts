@@ -4,7 +4,7 @@ import { lookUpTlsVariable } from '../../expr/tls-variables.ts';
 import { headerVariables, serverVariables } from '../../expr/variables.ts';
 import type { Request } from '../../http/request.ts';
 import { lookUpFile, lookUpUri } from '../../http/subrequest.ts';
-import { findAccount } from '../../support/accounts.ts';
+import { findAccount, findGroupName } from '../../support/accounts.ts';
 import { lowerCase, upperCase } from '../../support/bytes.ts';
 import { escapePath } from '../../support/url.ts';
 import type { Pass } from './pass.ts';
@@ -42,6 +42,7 @@ const VARIABLES = new Map<string, Reader>([
   ...[...headerVariables].map(([variable, name]): [string, Reader] => [variable, header(name)]),
   ['SERVER_ADDR', (_, request) => request.connection.localAddress],
   ['SCRIPT_USER', (_, { file }) => (file && findAccount(`#${file.uid}`)?.name) ?? UNKNOWN_OWNER],
+  ['SCRIPT_GROUP', (_, { file }) => (file && findGroupName(file.gid)) ?? UNKNOWN_OWNER],
 ]);
 
 /** False in a subrequest for the very URL of its parent, which would ask again without end. */
