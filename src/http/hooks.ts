@@ -5,6 +5,12 @@ import type { Request } from './request.ts';
 
 export type Hook = (request: Request) => MaybePromise<Outcome>;
 
+export interface Encoder {
+  stream(): Transform;
+  /** Undefined when the work would hold up other requests, so that the body must take the stream. */
+  whole(body: Buffer): Buffer | undefined;
+}
+
 /**
  * The phases of a request, in order. In `translate`, `map`, `type` and `handle` the first hook that does not
  * decline ends the phase; in the others every hook runs, unless one answers with a status.
@@ -26,8 +32,8 @@ export interface Hooks {
   lateFixup?: Hook;
   /** Asked when no handler of `handlers` took the request. The last resort is the static file. */
   handle?: Hook;
-  /** May change the headers and give a stream for the body to pass through. `length` is undefined when streaming. */
-  encode?(request: Request, length: number | undefined): Transform | undefined;
+  /** May change the headers and give what the body is to pass through. `length` is undefined when streaming. */
+  encode?(request: Request, length: number | undefined): Encoder | undefined;
   /** The last word on the headers. For one of the server's own error pages, `headersOut` has been emptied. */
   beforeHeaders?(request: Request, isErrorPage: boolean): void;
   /** Given the last request of the chain, once the response is over or the client is gone. */

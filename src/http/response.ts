@@ -1,8 +1,9 @@
-import { pipeline, type Transform, Writable } from 'node:stream';
+import { pipeline, Writable } from 'node:stream';
 import { trim } from '../support/bytes.ts';
 import { oncePerSecond } from '../support/strftime.ts';
 import { defaultCharset } from './core-settings.ts';
 import type { ResponseHead } from './exchange.ts';
+import type { Encoder } from './hooks.ts';
 import { OK } from './outcome.ts';
 import type { Request } from './request.ts';
 import { serverBanner } from './server-identity.ts';
@@ -84,7 +85,7 @@ function buildHead(request: Request, length: number | undefined, isErrorPage: bo
   return { status, reason: request.reason, headers, length: hasNoBody(status) ? undefined : length, closeConnection };
 }
 
-function chooseEncoder(request: Request, length: number | undefined): Transform | undefined {
+function chooseEncoder(request: Request, length: number | undefined): Encoder | undefined {
   for (const encode of request.runtime.pipeline.encode) {
     const encoder = encode(request, length);
     if (encoder) return encoder;
@@ -97,19 +98,19 @@ export function wantsBody({ exchange, status }: Request): boolean {
   return exchange.method !== 'HEAD' && !hasNoBody(status);
 }
 
-function open(request: Request, length: number | undefined, encoder: Transform | undefined): Writable {
+function open(request: Request, length: number | undefined, encoder: Encoder | undefined): Writable {
   const { exchange } = request;
   const head = buildHead(request, encoder ? undefined : length, false);
   if (!wantsBody(request)) {
-    encoder?.destroy();
     exchange.respond(head, undefined);
     return new Writable({ write: (_chunk, _encoding, done) => done() }).on('error', () => {});
   }
   const wire = exchange.stream(head);
   if (!encoder) return wire;
+  const stream = encoder.stream();
   // A failure at either end destroys the other, which is all there is to do about it.
-  pipeline(encoder, wire, () => {});
-  return encoder;
+  pipeline(stream, wire, () => {});
+  return stream;
 }
 
 /**
@@ -123,8 +124,9 @@ export function openResponse(request: Request, length: number | undefined): Writ
 /** Sends a whole response, and gives what a handler should return. */
 export function sendResponse(request: Request, body: Buffer | undefined): typeof OK {
   const encoder = chooseEncoder(request, body?.length);
-  if (encoder) open(request, undefined, encoder).end(body);
-  else request.exchange.respond(buildHead(request, body?.length, false), wantsBody(request) ? body : undefined);
+  const sent = encoder && body ? encoder.whole(body) : body;
+  if (encoder && !sent) open(request, undefined, encoder).end(body);
+  else request.exchange.respond(buildHead(request, sent?.length, false), wantsBody(request) ? sent : undefined);
   return OK;
 }
 

@@ -1,4 +1,5 @@
 import { isIP } from 'node:net';
+import { decodeConfig, EncodingError } from '../../grammar/config/encoding.ts';
 import { type Directive, inert, SERVER_OR_HOST, valueDirective } from '../config/directive.ts';
 import type { Scope } from '../config/scope.ts';
 import { defineList, defineSetting } from '../config/settings.ts';
@@ -83,6 +84,15 @@ function addProxy(text: string, isInternal: boolean, scope: Scope): void {
   }
 }
 
+function readProxyList(path: string, scope: Scope): string[] {
+  try {
+    const { text } = decodeConfig(scope.config.readFile(path));
+    return text.replace(/#.*/g, '').match(/[^ \t-\r]+/g) ?? [];
+  } catch (error) {
+    throw error instanceof EncodingError ? new ConfigError(`cannot read ${path}: ${error.message}`) : error;
+  }
+}
+
 function proxyDirectives(name: string, isInternal: boolean, help: string): Directive[] {
   return [
     {
@@ -102,11 +112,9 @@ function proxyDirectives(name: string, isInternal: boolean, help: string): Direc
       contexts: SERVER_OR_HOST,
       help: `Like ${name}, from a file that is read at start and on reload.`,
       apply([path], scope) {
-        const text = scope.config.readFile(scope.path(path)).toString('latin1');
-        const words = text.replace(/^\xef\xbb\xbf|#.*/g, '').match(/[^ \t-\r]+/g);
         // An empty list must not turn into "believe anybody".
         scope.append(knownProxies, { covers: () => false, isInternal });
-        for (const word of words ?? []) addProxy(word, isInternal, scope);
+        for (const word of readProxyList(scope.path(path), scope)) addProxy(word, isInternal, scope);
       },
     },
   ];

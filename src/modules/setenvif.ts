@@ -6,6 +6,7 @@ import { parsePattern } from '../config/values.ts';
 import { compileCondition } from '../expr/expression.ts';
 import { DECLINED, type Outcome } from '../http/outcome.ts';
 import type { Request } from '../http/request.ts';
+import { varyOn } from '../http/response.ts';
 import type { Match } from '../pattern/pattern.ts';
 import { substituteGroups } from '../pattern/substitute.ts';
 import { lowerCase } from '../support/bytes.ts';
@@ -59,7 +60,7 @@ function expressionTest(text: string, scope: Scope): Test {
   const condition = compileCondition(text, { scope });
   return (request) => {
     const { holds, captures, vary } = condition.evaluate(request);
-    for (const header of vary) request.headersOut.merge('Vary', header);
+    for (const header of vary) varyOn(request, header);
     return holds && (captures ?? NO_CAPTURES);
   };
 }

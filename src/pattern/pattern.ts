@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { PatternError } from './errors.ts';
 import { Matcher } from './matcher.ts';
 import { parsePatternTree } from './parser.ts';
@@ -96,7 +97,14 @@ class CompiledPattern implements Pattern {
   }
 }
 
+/** Thousands of sites tend to repeat the same few patterns. */
+const recent = new LRUCache<string, Pattern>({ max: 500 });
+
 /** Throws `PatternError`. */
 export function compilePattern(source: string, options: { ignoreCase?: boolean } = {}): Pattern {
-  return new CompiledPattern(source, options.ignoreCase ?? false);
+  const { ignoreCase = false } = options;
+  const key = `${ignoreCase}:${source}`;
+  const pattern = recent.get(key) ?? new CompiledPattern(source, ignoreCase);
+  recent.set(key, pattern);
+  return pattern;
 }

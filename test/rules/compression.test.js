@@ -96,6 +96,12 @@ t.test('an application that dies leaves no complete-looking body', async (t) => 
   await t.rejects(stream.text());
 });
 
+t.test('a small body is sent with its length, also to HEAD', async (t) => {
+  const { bytes, headers } = await site.get('/a.html', accepting('gzip'));
+  const head = await site.get('/a.html', { ...accepting('gzip'), method: 'HEAD' });
+  t.same([headers['content-length'], head.headers['content-length']], [`${bytes.length}`, `${bytes.length}`]);
+});
+
 t.test('a range is of the plain file', async (t) => {
   const { status, headers, text } = await site.get('/a.html', accepting('gzip', { Range: 'bytes=4-7' }));
   t.same([status, headers['content-encoding'], text], [206, undefined, 'same']);

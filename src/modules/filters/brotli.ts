@@ -1,6 +1,8 @@
 import type { Module } from '../module.ts';
 import { defineCompression, tuning } from './compression.ts';
 
+const HIGHEST_QUICK_QUALITY = 6;
+
 const quality = tuning('BrotliCompressionQuality', 5, [0, 11], 'Higher is smaller and slower.');
 const window = tuning('BrotliCompressionWindow', 18, [10, 24], "The size of brotli's window, as a power of two.");
 const block = tuning('BrotliCompressionMaxInputBlock', 0, [16, 24], 'The largest input block, as a power of two.');
@@ -9,15 +11,18 @@ export const brotli = defineCompression({
   prefix: 'Brotli',
   token: 'br',
   isRuledOut: ({ env }) => env.has('no-brotli'),
-  createStream: ({ createBrotliCompress, constants }, settings) =>
-    createBrotliCompress({
-      flush: constants.BROTLI_OPERATION_FLUSH,
-      params: {
-        [constants.BROTLI_PARAM_QUALITY]: settings.get(quality.setting),
-        [constants.BROTLI_PARAM_LGWIN]: settings.get(window.setting),
-        [constants.BROTLI_PARAM_LGBLOCK]: settings.get(block.setting),
-      },
-    }),
+  createCompressor({ createBrotliCompress, brotliCompressSync, constants }, settings) {
+    const params = {
+      [constants.BROTLI_PARAM_QUALITY]: settings.get(quality.setting),
+      [constants.BROTLI_PARAM_LGWIN]: settings.get(window.setting),
+      [constants.BROTLI_PARAM_LGBLOCK]: settings.get(block.setting),
+    };
+    const isQuick = settings.get(quality.setting) <= HIGHEST_QUICK_QUALITY;
+    return {
+      stream: () => createBrotliCompress({ params, flush: constants.BROTLI_OPERATION_FLUSH }),
+      whole: (body) => (isQuick ? brotliCompressSync(body, { params }) : undefined),
+    };
+  },
 });
 
 export const brotliModule: Module = {

@@ -5,12 +5,13 @@ import { type Directive, SERVER_OR_HOST, valueDirective } from '../../config/dir
 import { defineMap, defineSetting, type Settings } from '../../config/settings.ts';
 import { integer, oneOf } from '../../config/values.ts';
 import { setNamedNote } from '../../expr/functions.ts';
+import type { Encoder } from '../../http/hooks.ts';
 import type { Request } from '../../http/request.ts';
 import { varyOn } from '../../http/response.ts';
 import { lowerCase, trim } from '../../support/bytes.ts';
 
-/** Gives the stream for the body if it takes the response. `length` is undefined when that is not known. */
-export type OutputFilter = (request: Request, length: number | undefined) => Transform | undefined;
+/** Gives an encoder if it takes the response. `length` is undefined when that is not known. */
+export type OutputFilter = (request: Request, length: number | undefined) => Encoder | undefined;
 
 export interface Coding {
   /** What its directives start with. */
@@ -20,9 +21,16 @@ export interface Coding {
   isRuledOut(request: Request, length: number | undefined): boolean;
   /** A variable that stands in for the client's consent. */
   forcedBy?: string;
-  /** The stream must flush at every write, so that nothing which an application has sent is held back. */
-  createStream(zlib: typeof Zlib, settings: Settings): Transform;
+  /** Its stream must flush at every write, so that nothing which an application has sent is held back. */
+  createCompressor(zlib: typeof Zlib, settings: Settings): Compressor;
 }
+
+interface Compressor extends Encoder {
+  stream(): Transform & Zlib.Zlib;
+}
+
+/** Up to here, compressing on the spot is quicker than a trip through the thread pool. */
+const MAX_WHOLE_BODY_BYTES = 64 * 1024;
 
 const NOTE_KINDS = ['Input', 'Output', 'Ratio'] as const;
 type NoteNames = ReadonlyMap<(typeof NOTE_KINDS)[number], string>;
@@ -51,16 +59,26 @@ function relabel(request: Request, token: string, tagRule: 'AddSuffix' | 'NoChan
   else if (tagRule === 'AddSuffix' && tag?.endsWith('"')) headersOut.set('ETag', `${tag.slice(0, -1)}-${token}"`);
 }
 
-function noteSizes(stream: Transform, request: Request, names: NoteNames): void {
-  let output = 0;
-  stream.on('data', (chunk: Buffer) => {
-    output += chunk.length;
-  });
-  stream.on('end', () => {
-    const input = (stream as Transform & Zlib.Zlib).bytesWritten;
+function encoderOf(compressor: Compressor, request: Request, names: NoteNames): Encoder {
+  const noteSizes = (input: number, output: number): void => {
     const values = { Input: input, Output: output, Ratio: input > 0 ? Math.floor((100 * output) / input) : '-' };
     for (const [kind, name] of names) setNamedNote(request, name, String(values[kind]));
-  });
+  };
+  return {
+    whole(body) {
+      const compressed = body.length <= MAX_WHOLE_BODY_BYTES ? compressor.whole(body) : undefined;
+      if (compressed) noteSizes(body.length, compressed.length);
+      return compressed;
+    },
+    stream() {
+      const stream = compressor.stream();
+      let output = 0;
+      stream.on('data', (chunk: Buffer) => {
+        output += chunk.length;
+      });
+      return stream.on('end', () => noteSizes(stream.bytesWritten, output));
+    },
+  };
 }
 
 /** Declares a whole-number setting of a compressor. */
@@ -84,9 +102,8 @@ export function defineCompression(coding: Coding): { filter: OutputFilter; direc
     if (status === 206 || request.headersOut.has('content-range')) return undefined;
     if (!accepts(request, coding.token) && !(coding.forcedBy && request.env.has(coding.forcedBy))) return undefined;
     relabel(request, coding.token, settings.get(tagRule));
-    const stream = coding.createStream(process.getBuiltinModule('node:zlib'), settings);
-    if (settings.get(noteNames).size > 0) noteSizes(stream, request, settings.get(noteNames));
-    return stream;
+    const compressor = coding.createCompressor(process.getBuiltinModule('node:zlib'), settings);
+    return encoderOf(compressor, request, settings.get(noteNames));
   };
 
   const directives: Directive[] = [

@@ -25,14 +25,18 @@ export const deflate = defineCompression({
   token: 'gzip',
   isRuledOut,
   forcedBy: 'force-gzip',
-  createStream: (zlib, settings) =>
-    zlib.createGzip({
-      flush: zlib.constants.Z_SYNC_FLUSH,
+  createCompressor({ createGzip, gzipSync, constants }, settings) {
+    const options = {
       level: settings.get(level.setting),
       memLevel: settings.get(memory.setting),
       // The gzip format has no smaller window.
       windowBits: Math.max(9, settings.get(window.setting)),
-    }),
+    };
+    return {
+      stream: () => createGzip({ ...options, flush: constants.Z_SYNC_FLUSH }),
+      whole: (body) => gzipSync(body, options),
+    };
+  },
 });
 
 export const deflateModule: Module = {

@@ -1,6 +1,6 @@
-import type { Transform } from 'node:stream';
 import { ANYWHERE, type Directive, inert, unsupported, valueDirective } from '../../config/directive.ts';
 import { defineMap, defineSetting } from '../../config/settings.ts';
+import type { Encoder } from '../../http/hooks.ts';
 import type { Request } from '../../http/request.ts';
 import { type ExtensionMap, extensionDirectives, extensionsOf } from '../mime/index.ts';
 import type { Module } from '../module.ts';
@@ -22,11 +22,11 @@ function chooseByExtension({ settings, filename }: Request): OutputFilter[] {
 }
 
 /** Every filter is asked, as one may refuse the response; a second compressor finds it encoded and declines. */
-function runFilters(request: Request, length: number | undefined): Transform | undefined {
+function runFilters(request: Request, length: number | undefined): Encoder | undefined {
   const { settings } = request;
   const forced = settings.get(forcedFilters);
   if (forced.length + settings.get(addedFilters).size + settings.get(chainedProviders).length === 0) return undefined;
-  let encoder: Transform | undefined;
+  let encoder: Encoder | undefined;
   for (const filter of [...chooseByExtension(request), ...forced, ...chooseFromChain(request)]) {
     encoder = filter(request, length) ?? encoder;
   }
