@@ -41,6 +41,8 @@ export function createDokuWikiSite(root, port) {
 
   const tree = new DebianTree(root, port);
   tree.addPhp();
-  tree.addConf('dokuwiki', moved(fs.readFileSync('/etc/dokuwiki/apache.conf', 'utf8')));
+  // The package's config counts on apache2.conf, which grants all of /usr/share.
+  const granted = `<Directory ${join(root, 'dokuwiki')}>\n  Require all granted\n</Directory>\n`;
+  tree.addConf('dokuwiki', granted + moved(fs.readFileSync('/etc/dokuwiki/apache.conf', 'utf8')));
   return tree;
 }
