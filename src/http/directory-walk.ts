@@ -81,19 +81,27 @@ function mergeHtaccess(request: Request, htaccess: Htaccess): void {
   mergeLayer(request, htaccess.layer);
 }
 
-function enterDirectory(request: Request, directory: string, depth: number): void {
+function mergeSections(request: Request, directory: string, depth: number): void {
   for (const sections of request.host.settings.get(directorySections)) {
     for (const { layer } of sectionsFor(sections, directory, depth)) mergeLayer(request, layer);
   }
+}
+
+function enterDirectory(request: Request, directory: string, depth: number): void {
+  mergeSections(request, directory, depth);
   const policy = request.settings.get(overridePolicy);
   const htaccess = policy && findHtaccess(request, directory, policy);
   if (htaccess) mergeHtaccess(request, htaccess);
 }
 
+const followsEveryLink = defineDerived(
+  (settings) => hasOption(settings, Option.FollowSymLinks) && !hasOption(settings, Option.SymLinksIfOwnerMatch),
+);
+
 /** The options of the directory that holds a link decide whether it is followed. */
 function checkSymbolicLink({ settings }: Request, path: string): void {
+  if (settings.get(followsEveryLink)) return;
   const ownersMustMatch = hasOption(settings, Option.SymLinksIfOwnerMatch);
-  if (hasOption(settings, Option.FollowSymLinks) && !ownersMustMatch) return;
   const link = look(path, linkInfo);
   if (!link?.isSymbolicLink() || (ownersMustMatch && look(path)?.uid === link.uid)) return;
   const rule = ownersMustMatch ? 'SymLinksIfOwnerMatch needs one owner for both ends' : 'Options lacks FollowSymLinks';
@@ -137,6 +145,8 @@ export function walkDirectories(request: Request): void {
     if (partEnd > knownUpTo) {
       file = whole ?? lookThroughLink(part);
       if (!isDirectory(file)) {
+        // Where it need not look for links, Apache takes the file for one more directory, so <Directory> can guard it.
+        if (file && request.settings.get(followsEveryLink)) mergeSections(request, `${part}/`, depth + 1);
         end = partEnd;
         break;
       }

@@ -145,3 +145,11 @@ t.test('an application learns the user, and the password only by CGIPassAuth', a
   t.equal((await paramsWith('CGIPassAuth On')).HTTP_AUTHORIZATION, header('ann:apple'));
   t.equal((await paramsWith('CGIPassAuth On;AuthBasicFake %{REMOTE_USER} x')).HTTP_AUTHORIZATION, header('ann:x'));
 });
+
+t.test('an error document is never told that a failed login is the user', async (t) => {
+  const rules = `${BASIC}Require valid-user\nErrorDocument 401 /own/app.fcgi\nErrorDocument 404 /own/app.fcgi`;
+  site.write({ 'www/own/.htaccess': rules, 'www/own/app.fcgi': APP });
+  const userFor = async (auth) => (await site.get('/own/absent', { auth })).json.params.REMOTE_USER;
+  t.equal(await userFor('ann:apple'), 'ann');
+  t.equal(await userFor('ann:wrong'), undefined);
+});

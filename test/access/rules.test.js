@@ -145,6 +145,18 @@ t.test('AuthMerging', async (t) => {
   t.same(await statusesOf(site, '/walks/a.txt', clients), [200, 200, 200], 'Locations merge with each other first');
 });
 
+t.test('an error document in the same directory is not judged again, unless a section applies to it', async (t) => {
+  const textFor = async (name, more = '') => {
+    const base = `/errors${more.length}${name.length}`;
+    const rules = `Require all denied\nErrorDocument 403 ${base}/sorry.txt\n${more}`;
+    site.write({ [`www${base}/.htaccess`]: rules, [`www${base}/sorry.txt`]: 'sorry', [`www${base}/below/`]: '' });
+    return (await site.get(`${base}/${name}`)).text;
+  };
+  t.equal(await textFor('a.txt'), 'sorry');
+  t.match(await textFor('below/a.txt'), '403 Forbidden');
+  t.match(await textFor('a.txt', section('Files', '*.txt', 'ForceType a/b')), '403 Forbidden');
+});
+
 t.test('a refusal is logged in the words that fail2ban knows, with the line that decided', async (t) => {
   await site.get(guardedFile(site, '<RequireAll>;Require local;Require not ip 127.0.0.1;</RequireAll>', '/logged'));
   t.ok(await site.logged(/\] client denied by server configuration: \S+\/logged\/\S+, by \S+\.htaccess:3\n/));

@@ -14,6 +14,7 @@ const GUARDED = [
   'www/index/index.html',
   'www/open/.htpasswd',
   'www/open/dump.sql',
+  'www/open/named.txt',
   'www/open/unserved.php',
   'www/../outside.txt',
   'www/../www-private/a.txt',
@@ -34,6 +35,7 @@ const site = await startSite(t, {
 Alias /alias @ROOT@/shared
 <Directory @ROOT@/www>\nAllowOverride All\nOptions +MultiViews\n</Directory>
 <Directory @ROOT@/www/directory>\n${DENY}\n</Directory>
+<Directory @ROOT@/www/open/named.*>\n${DENY}\n</Directory>
 <DirectoryMatch /www/matched/>\n${DENY}\n</DirectoryMatch>
 <Location /location/inner>\n${DENY}\n</Location>
 <Location /login>\n${BASIC}Require valid-user\n</Location>

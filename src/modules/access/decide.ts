@@ -10,6 +10,7 @@ import { accessChecker, authorizer, checkersComeBefore } from '../checkers/roles
 import { authenticate, withChallenge } from './basic.ts';
 import { authType } from './basic-settings.ts';
 import { deniesNobody, evaluateOldRules, oldRules, satisfiesAny } from './compat.ts';
+import { inheritDecision, recordDecision } from './inherit.ts';
 import { allowedMethods, checkMethod } from './methods.ts';
 import { forbidsOnFailure } from './require.ts';
 import { admitsEverybody, effectiveRule, evaluate, type Rule, type Ruling } from './rules.ts';
@@ -112,5 +113,6 @@ function checkBothGates(request: Request): MaybePromise<number> {
 
 export function checkAccess(request: Request): MaybePromise<Outcome> {
   if (request.settings.get(isOpenToAll) && !request.tracer) return DECLINED;
-  return checkMethod(request) ?? checkBothGates(request);
+  if (inheritDecision(request)) return OK;
+  return andThen(checkMethod(request) ?? checkBothGates(request), (status) => recordDecision(request, status));
 }

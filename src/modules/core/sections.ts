@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { ANYWHERE, type Arguments, type Directive, OVERRIDE_CLASSES, SERVER_OR_HOST } from '../../config/directive.ts';
 import type { Scope, SectionInfo } from '../../config/scope.ts';
-import { Layer } from '../../config/settings.ts';
+import { defineSetting, Layer } from '../../config/settings.ts';
 import { ConfigError } from '../../config/source.ts';
 import { parsePattern } from '../../config/values.ts';
 import {
@@ -15,6 +15,9 @@ import { compileWildcard, hasWildcard } from '../../support/fnmatch.ts';
 import { limitDirectives } from '../access/methods.ts';
 
 type Kind = 'directory' | 'files' | 'location';
+
+/** True of settings into which a Files or Location section was merged. */
+export const hasFilesOrLocation = defineSetting(false);
 
 const sectionsByLayer = new WeakMap<Layer, SectionInfo>();
 
@@ -66,6 +69,7 @@ function openSection(kind: Kind, args: Arguments, isMatchForm: boolean, scope: S
   const layer = new Layer(scope.source);
   const info: SectionInfo = { kind, path, isPattern };
   sectionsByLayer.set(layer, info);
+  if (kind !== 'directory') layer.set(hasFilesOrLocation, true, scope.source);
   scope.applyContents(scope.innerFrame({ context: 'directory', layer, section: info }));
   const pattern = isPattern ? parsePattern(path) : undefined;
   const section: Section = {
