@@ -18,8 +18,8 @@ interface Decision {
 
 const decided = defineNote<Decision>('access decision');
 
-function directoryAskedFor({ file, filename, pathInfo }: Request): string {
-  return directoryOf(isDirectory(file) && !filename.endsWith('/') ? `${filename}/` : filename + pathInfo);
+function directoryAskedFor({ file, filename }: Request): string {
+  return directoryOf(isDirectory(file) && !filename.endsWith('/') ? `${filename}/` : filename);
 }
 
 /** Gives the status back. */
