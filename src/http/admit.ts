@@ -71,7 +71,6 @@ export function admit(runtime: Runtime, exchange: Exchange): Admission {
     headers.merge(rawHeaders[at] as string, rawHeaders[at + 1] as string);
 
   let { target } = exchange;
-  const hasHostHeader = headers.has('host');
   const absolute = target[0] === '/' ? null : ABSOLUTE_TARGET.exec(target);
   if (absolute) {
     // RFC 9112, 3.2.2: the target's host replaces the header.
@@ -88,7 +87,7 @@ export function admit(runtime: Runtime, exchange: Exchange): Admission {
   request.hostPort = authority?.port;
 
   let refusal = findFault(request);
-  if (hostText ? !authority : !hasHostHeader && exchange.protocol >= 'HTTP/1.1') {
+  if (hostText ? !authority : exchange.protocol >= 'HTTP/1.1') {
     refusal ??= {
       status: 400,
       reason: hostText ? `the host name "${hostText}" is malformed` : 'there is no Host header',

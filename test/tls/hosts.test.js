@@ -3,12 +3,13 @@ import { connect } from 'node:tls';
 import t from 'tap';
 import { rawConnection } from '../support/client.js';
 import { APP, FCGI, startSite } from '../support/site.js';
-import { certificate, NEEDS_OPENSSL, pemFile, SECOND_PORT, secureGet, tlsHost } from './support.js';
+import { certificate, NEEDS_OPENSSL, pemFile, revocationList, SECOND_PORT, secureGet, tlsHost } from './support.js';
 
 t.test('TLS hosts', NEEDS_OPENSSL, async (t) => {
   const root = certificate('root', { isAuthority: true });
   const middle = certificate('middle', { issuer: root, isAuthority: true });
   const chained = certificate('chained.test', { issuer: middle });
+  const dismissed = certificate('dismissed', { issuer: root });
   const clients = (level, more = '') => `SSLVerifyClient ${level}\nSSLCACertificateFile root.crt\n${more}`;
   const site = await startSite(t, {
     conf: `${FCGI}${SECOND_PORT}RequestReadTimeout handshake=2
@@ -22,6 +23,7 @@ ${tlsHost('chained.test', 'SSLCertificateKeyFile chained.key\nSSLCertificateChai
 ${tlsHost('modern.test', 'SSLProtocol all -TLSv1.2\nSSLCipherSuite TLSv1.3 TLS_CHACHA20_POLY1305_SHA256')}
 ${tlsHost('ordered.test', 'SSLCipherSuite ECDHE-ECDSA-CHACHA20-POLY1305:HIGH\nSSLHonorCipherOrder On\nSSLSessionTickets Off')}
 ${tlsHost('require.test', clients('require'))}${tlsHost('deep.test', clients('require', 'SSLVerifyDepth 2'))}
+${tlsHost('listed.test', 'SSLVerifyClient require\nSSLCACertificatePath ca\nSSLCARevocationPath ca\nSSLCARevocationCheck chain')}
 ${tlsHost('optional.test', clients('optional'))}${tlsHost('any.test', 'SSLVerifyClient optional_no_ca')}`,
     files: {
       'site.pem': pemFile(certificate('main.test')),
@@ -30,6 +32,8 @@ ${tlsHost('optional.test', clients('optional'))}${tlsHost('any.test', 'SSLVerify
       'chained.key': chained.key,
       'middle.crt': middle.cert,
       'root.crt': root.cert,
+      'ca/0123abcd.0': { link: '@ROOT@/root.crt' },
+      'ca/0123abcd.r0': revocationList(root, dismissed),
       'www/index.html': 'home',
       'www/account/index.html': 'account',
       'www/app.fcgi': APP,
@@ -88,6 +92,9 @@ ${tlsHost('optional.test', clients('optional'))}${tlsHost('any.test', 'SSLVerify
     for (const options of [{}, stranger, distant]) await t.rejects(get('require.test', '/', options));
     await site.logged(/SSLVerifyClient refuses .*CHAIN_TOO_LONG/);
     t.equal((await seen('deep.test', distant)).SSL_CLIENT_VERIFY, 'SUCCESS');
+    t.equal((await get('listed.test', '/', member)).status, 200);
+    t.equal((await get('require.test', '/', dismissed)).status, 200);
+    await t.rejects(get('listed.test', '/', dismissed), 'revoked');
     t.equal((await seen('optional.test')).SSL_CLIENT_VERIFY, 'NONE');
     await t.rejects(get('optional.test', '/', stranger));
     t.equal((await seen('any.test', stranger)).SSL_CLIENT_VERIFY, 'GENEROUS');

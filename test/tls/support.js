@@ -9,18 +9,35 @@ import { debian, needs } from '../support/requirements.js';
 
 export const NEEDS_OPENSSL = needs(debian('openssl', 'command -v openssl'));
 
+function openssl(inputs, commands, outputs) {
+  const cwd = mkdtempSync(join(tmpdir(), 'fcgidd-certificate-'));
+  for (const [name, content] of Object.entries(inputs)) writeFileSync(join(cwd, name), content);
+  for (const command of commands) execFileSync('openssl', command.trim().split(/\s+/), { cwd, stdio: 'pipe' });
+  const contents = outputs.map((name) => readFileSync(join(cwd, name), 'utf8'));
+  rmSync(cwd, { recursive: true });
+  return contents;
+}
+
 /** A fresh `{ cert, key }` in PEM, signed by `issuer` or by itself. */
 export function certificate(name, { issuer, isRsa = false, isAuthority = false } = {}) {
-  const cwd = mkdtempSync(join(tmpdir(), 'fcgidd-certificate-'));
-  if (issuer) writeFileSync(join(cwd, 'issuer'), issuer.cert + issuer.key);
   const args = `req -x509 -nodes -days 2 -out cert -keyout key -subj /O=Example/CN=${name}
     -newkey ${isRsa ? 'rsa:2048' : 'ec -pkeyopt ec_paramgen_curve:prime256v1'}
     -addext basicConstraints=critical,CA:${isAuthority} -addext subjectAltName=DNS:${name}
     ${issuer ? '-CA issuer -CAkey issuer' : ''}`;
-  execFileSync('openssl', args.trim().split(/\s+/), { cwd, stdio: 'pipe' });
-  const [cert, key] = ['cert', 'key'].map((file) => readFileSync(join(cwd, file), 'utf8'));
-  rmSync(cwd, { recursive: true });
+  const [cert, key] = openssl(issuer ? { issuer: issuer.cert + issuer.key } : {}, [args], ['cert', 'key']);
   return { cert, key };
+}
+
+/** A list, signed by `issuer`, that revokes one certificate. */
+export function revocationList(issuer, { cert }) {
+  const files = {
+    issuer: issuer.cert + issuer.key,
+    cert,
+    index: '',
+    conf: '[list]\ndatabase=index\ndefault_md=sha256\n',
+  };
+  const common = 'ca -config conf -name list -cert issuer -keyfile issuer';
+  return openssl(files, [`${common} -revoke cert`, `${common} -gencrl -crldays 2 -out list`], ['list'])[0];
 }
 
 /** Certificate and key in one file, which only the supervisor may read. */

@@ -48,6 +48,7 @@ const CONVERSATIONS = {
   'bare line feeds': ['GET /a.txt HTTP/1.1\nHost: a\n\n', 400],
   'no Host': ['GET /a.txt HTTP/1.1\r\n\r\n', 400],
   'no Host in a later version': ['GET /a.txt HTTP/2.0\r\n\r\n', 400],
+  'an empty Host': ['GET /a.txt HTTP/1.1\r\nHost:\r\n\r\n', 400],
   'two Hosts': [head('GET /a.txt', 'Host: once.test'), 400],
   'an unknown method': [head('BREW /a.txt'), 501],
   CONNECT: [head('CONNECT main.test:80'), 405],

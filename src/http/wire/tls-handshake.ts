@@ -32,7 +32,7 @@ function serverFor(profile: TlsProfile): Server {
         else socket.destroy();
       })
       .on('tlsClientError', (error, socket) => {
-        handshakes.get(endsOf(socket))?.fail(errorCode(error) ?? error.message);
+        handshakes.get(endsOf(socket))?.logFailure(errorCode(error) ?? error.message);
         socket.destroy();
       });
     servers.set(profile, server);
@@ -86,8 +86,12 @@ export class TlsHandshake extends ClientConnection {
     }
   }
 
-  fail(reason: string): void {
+  logFailure(reason: string): void {
     this.log(`the TLS handshake failed: ${reason}`, 'ssl');
+  }
+
+  private fail(reason: string): void {
+    this.logFailure(reason);
     this.socket.destroy();
   }
 

@@ -93,11 +93,6 @@ export const proxyDirectives: Directive[] = [
     help: "Whether our ErrorDocument replaces a backend's error page.",
     apply: setErrorOverride,
   },
-  valueDirective(proxy.inheritsRoutes, onOff, {
-    name: 'ProxyPassInherit',
-    ...PER_HOST,
-    help: "Whether the main server's ProxyPass lines hold in a virtual host.",
-  }),
   valueDirective(proxy.preservesHost, onOff, {
     name: 'ProxyPreserveHost',
     contexts: ANYWHERE,
@@ -128,6 +123,7 @@ export const proxyDirectives: Directive[] = [
   offOnly('ProxyPassInterpolateEnv', ANYWHERE, 'use RewriteRule with [P] and %{ENV:name}'),
   ...inert('ProxyIOBufferSize ProxyReceiveBufferSize', 'buffers have fixed sizes'),
   ...inert('Proxy100Continue', 'fcgidd answers Expect itself', { contexts: ANYWHERE }),
+  ...inert('ProxyPassInherit', "the main server's ProxyPass lines hold in every host either way, as on Apache"),
   ...inert('ProxyBadHeader', 'a malformed header from a backend is always 502'),
   ...inert('ProxyStatus', 'the status page does not list backends'),
   ...inert('BalancerGrowth BalancerInherit BalancerPersist', 'there are no balancers'),

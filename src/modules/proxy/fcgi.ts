@@ -8,9 +8,9 @@ import { OK } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { trim } from '../../support/bytes.ts';
 import type { Backend } from './backend.ts';
+import { spoolBody } from './body.ts';
 import { withEndpoint } from './endpoint.ts';
 import { variablesForServer } from './fcgi-variables.ts';
-import { spoolBody } from './http.ts';
 import { isOverridden } from './relay.ts';
 
 const MODULE = 'proxy_fcgi';

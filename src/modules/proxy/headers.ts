@@ -11,7 +11,7 @@ import * as proxy from './settings.ts';
 const HOP_BY_HOP = new Set(
   'connection keep-alive proxy-connection te trailer transfer-encoding upgrade content-length'.split(' '),
 );
-const NOT_FOR_BACKENDS = new Set([...HOP_BY_HOP, 'host', 'expect', 'proxy-authorization']);
+const NOT_FOR_BACKENDS = new Set([...HOP_BY_HOP, 'host', 'expect']);
 const URL_HEADERS = new Set(['location', 'content-location', 'uri', 'destination']);
 
 const tokensOf = (headers: Table, name: string): string[] =>
@@ -45,6 +45,7 @@ export function headersForBackend(request: Request, backend: Backend): string[] 
   const { settings, headersIn } = request;
   const clientHost = headersIn.get('host');
   const headers = new Table(headersIn.entries.filter(({ key }) => !NOT_FOR_BACKENDS.has(key)));
+  if (request.user !== undefined && !request.env.has('proxy-chain-auth')) headers.delete('proxy-authorization');
   if (settings.get(proxy.via) === 'Block') headers.delete('via');
   addVia(headers, request, request.exchange.protocol.slice('HTTP/'.length));
   if (settings.get(proxy.addsHeaders)) {

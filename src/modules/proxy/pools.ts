@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { Duplex } from 'node:stream';
+import type { TLSSocket } from 'node:tls';
 import { LRUCache } from 'lru-cache';
 import type { buildConnector, Pool } from 'undici';
 import { HttpError } from '../../http/outcome.ts';
@@ -49,31 +50,37 @@ interface Dialling {
   peerName: string;
 }
 
-async function secure(plain: Socket, tls: BackendTls, { backend, peerName }: Dialling): Promise<Socket> {
-  let fault: string | undefined;
+async function reach(socket: Socket, event: string, { connectTimeoutMs }: Backend): Promise<void> {
+  const timer = setTimeout(() => socket.destroy(new Error('it took too long')), connectTimeoutMs);
   try {
-    const socket = tls.wrap(plain, peerName);
-    await once(socket, 'secureConnect');
-    fault = tls.faultOf(socket, peerName);
-    if (!fault) return socket;
-  } catch (error) {
-    fault = errorCode(error) ?? errorMessage(error);
-  }
-  throw new HttpError(500, `the TLS handshake with ${backend.name} failed: ${fault}`);
-}
-
-async function dial(dialling: Dialling): Promise<Socket> {
-  const { backend, localAddress, tls } = dialling;
-  const socket = withEndpoint(backend, (endpoint) => connect({ ...endpoint, localAddress, noDelay: true }));
-  const timer = setTimeout(() => socket.destroy(new Error('it took too long')), backend.connectTimeoutMs);
-  try {
-    await once(socket, 'connect');
-    return tls ? await secure(socket, tls, dialling) : socket;
-  } catch (error) {
-    socket.destroy();
-    throw error instanceof HttpError ? error : unreachable(backend, error);
+    await once(
+      socket.on('error', () => socket.destroy()),
+      event,
+    );
   } finally {
     clearTimeout(timer);
+  }
+}
+
+async function dial({ backend, localAddress, tls, peerName }: Dialling): Promise<Socket> {
+  const plain = withEndpoint(backend, (endpoint) => connect({ ...endpoint, localAddress, noDelay: true }));
+  await reach(plain, 'connect', backend).catch((error) => {
+    throw unreachable(backend, error);
+  });
+  if (!tls) return plain;
+  let socket: TLSSocket | undefined;
+  try {
+    socket = tls.wrap(plain, peerName);
+    await reach(socket, 'secureConnect', backend);
+    const fault = tls.faultOf(socket, peerName);
+    if (fault) throw new Error(fault);
+    return socket;
+  } catch (error) {
+    (socket ?? plain).destroy();
+    throw new HttpError(
+      500,
+      `the TLS handshake with ${backend.name} failed: ${errorCode(error) ?? errorMessage(error)}`,
+    );
   }
 }
 

@@ -56,7 +56,7 @@ export class Relay implements Dispatcher.DispatchHandler {
     const length = received.has('transfer-encoding') ? undefined : received.get('content-length');
     request.status = status;
     request.reason = /^[ -~]+$/.test(reason) ? reason : undefined;
-    request.contentType = headers.get('content-type');
+    request.contentType = headers.get('content-type') ?? request.contentType;
     request.contentEncoding = headers.all('content-encoding').join(', ') || undefined;
     request.contentLanguages = undefined;
     request.headersOut.addAll(headers);

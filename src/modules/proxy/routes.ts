@@ -11,10 +11,11 @@ import { lowerCase } from '../../support/bytes.ts';
 import { escapePath, percentDecode } from '../../support/url.ts';
 import { matchPrefix } from '../alias/prefix.ts';
 import { PROXY_HANDLER } from '../handler-names.ts';
-import { inheritsRoutes, locationRoute, type Route, routes } from './settings.ts';
+import { locationRoute, type Route, routes } from './settings.ts';
 import { PROXY_PREFIX, parseBackendUrl } from './url.ts';
 import { defineWorker, parseWorkerOptions } from './workers.ts';
 
+/** `noquery` keeps the query out of SCRIPT_FILENAME, where it never is here. */
 const KEYWORDS = ['nocanon', 'noquery'];
 
 function addRoute(args: Arguments, isMatchForm: boolean, scope: Scope): void {
@@ -35,7 +36,6 @@ function addRoute(args: Arguments, isMatchForm: boolean, scope: Scope): void {
     from: isMatchForm || hasTilde || section?.isPattern ? parsePattern(path) : path,
     target: target === '!' ? undefined : target,
     keepsRawPath: keywords.includes('nocanon'),
-    dropsQuery: keywords.includes('noquery'),
     source: scope.source,
   };
   if (section) scope.set(locationRoute, route);
@@ -81,9 +81,8 @@ function escaperFor({ host }: Request): (text: string) => string {
 
 /** The `translate` hook. */
 export function followRoutes(request: Request): Outcome {
-  const { settings, layer } = request.host;
   const inLocation = request.settings.get(locationRoute);
-  const listed = settings.get(inheritsRoutes) ? settings.get(routes) : (layer.own(routes) ?? []);
+  const listed = request.host.settings.get(routes);
   if ((!inLocation && listed.length === 0) || request.env.has('no-proxy')) return DECLINED;
   const encode = escaperFor(request);
   for (const route of inLocation ? [inLocation, ...listed] : listed) {
@@ -93,7 +92,6 @@ export function followRoutes(request: Request): Outcome {
     if (!route.target) return DECLINED;
     const raw = route.keepsRawPath ? mapRawPath(route, request) : undefined;
     if (raw !== undefined) request.env.set('proxy-nocanon', '1');
-    if (route.dropsQuery) request.env.set('proxy-noquery', '1');
     request.filename = PROXY_PREFIX + (raw ?? url);
     request.handler = PROXY_HANDLER;
     return OK;

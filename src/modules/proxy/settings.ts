@@ -26,7 +26,6 @@ export interface Route {
   /** Undefined for `!`. */
   target: string | undefined;
   keepsRawPath: boolean;
-  dropsQuery: boolean;
   source: Source;
 }
 
@@ -37,7 +36,6 @@ export interface Replacement {
 }
 
 export const routes = defineList<Route>('outer-first');
-export const inheritsRoutes = defineSetting(true);
 export const locationRoute = defineSetting<Route | undefined>(undefined);
 export const workers = defineList<Worker>('outer-first');
 export const proxySections = defineList<Section>('outer-first');

@@ -35,6 +35,7 @@ const NEEDS_ESCAPE = /[^\w$\-.+!*'(),:;@&=~]/;
 export function canonicalPath(path: string): string {
   return path.replace(/%[\da-f]{2}|[^\w/]/gi, (text) => {
     const char = percentDecode(text);
+    if (char === '/') return text;
     return NEEDS_ESCAPE.test(char) ? escapeByte(char) : char;
   });
 }
