@@ -1,0 +1,64 @@
+// Debian's WordPress, not yet installed, with a MariaDB of its own that has a socket and no port.
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { until } from '../support/client.js';
+import { copyFiles, DebianTree, giveToServer } from './debian-tree.js';
+
+/** Resolves to a function that stops it. */
+export async function startDatabase(root) {
+  const directory = join(root, 'database');
+  fs.mkdirSync(directory);
+  giveToServer(directory);
+  const user = process.getuid() === 0 ? ['--user=www-data'] : [];
+  const common = ['--no-defaults', `--datadir=${directory}/data`, '--innodb-log-file-size=4M', ...user];
+  execFileSync('mariadb-install-db', [...common, '--skip-test-db', '--skip-name-resolve'], { stdio: 'pipe' });
+  const setUp = `CREATE DATABASE IF NOT EXISTS wordpress;
+GRANT ALL ON wordpress.* TO wordpress@localhost IDENTIFIED BY 'wordpress';\n`;
+  fs.writeFileSync(join(directory, 'set-up.sql'), setUp);
+  const socket = `--socket=${directory}/socket`;
+  const own = [socket, '--skip-networking', `--init-file=${directory}/set-up.sql`, `--pid-file=${directory}/pid`];
+  const server = spawn('/usr/sbin/mariadbd', [...common, ...own], { stdio: ['ignore', 'ignore', 'pipe'] });
+  const exited = once(server, 'exit');
+  let output = '';
+  server.stderr.on('data', (text) => {
+    output += text;
+  });
+  const stop = () => server.kill() && exited;
+  try {
+    await until(
+      () => output.includes('ready for connections'),
+      () => `MariaDB: ${output}`,
+    );
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+  return stop;
+}
+
+/** Puts WordPress in the default site of a `DebianTree`, with no .htaccess, and gives the tree. */
+export function createWordPressSite(root, port) {
+  const tree = new DebianTree(root, port);
+  const home = join(root, 'www/html');
+  copyFiles('/usr/share/wordpress', home, (path) => !/\/(\.htaccess|languages)$/.test(path));
+  const constants = {
+    DB_NAME: 'wordpress',
+    DB_USER: 'wordpress',
+    DB_PASSWORD: 'wordpress',
+    DB_HOST: `localhost:${root}/database/socket`,
+    WP_HTTP_BLOCK_EXTERNAL: true,
+    DISABLE_WP_CRON: true,
+    AUTOMATIC_UPDATER_DISABLED: true,
+  };
+  const lines = Object.entries(constants).map(([name, value]) => `define('${name}', ${JSON.stringify(value)});\n`);
+  const start = "$table_prefix = 'wp_';\nrequire_once ABSPATH . 'wp-settings.php';\n";
+  const base = "defined('ABSPATH') || define('ABSPATH', __DIR__ . '/');\n";
+  fs.writeFileSync(join(home, 'wp-config.php'), `<?php\n${lines.join('')}${base}${start}`);
+  giveToServer(home);
+  tree.addPhp();
+  tree.enable('mods', 'rewrite');
+  tree.addConf('wordpress', `<Directory ${home}>\n  AllowOverride All\n</Directory>\n`);
+  return tree;
+}
