@@ -30,6 +30,8 @@ export function createDokuWikiSite(root, port) {
   for (const name of DATA_DIRECTORIES) fs.mkdirSync(join(data, name), { recursive: true });
   // Only root and www-data can read the pages that come with it.
   for (const name of ['pages/wiki', 'media/wiki']) copyFiles(`/var/lib/dokuwiki/data/${name}`, join(data, name));
+  // To show this page, DokuWiki would fetch a news feed from the internet.
+  editFile(join(data, 'pages/wiki/syntax.txt'), (text) => text.replace(/^\{\{rss>.*$/gm, ''));
   const moved = (text) =>
     text
       .replaceAll('/usr/share/dokuwiki', code)

@@ -22,7 +22,9 @@ t.test("DokuWiki on Debian's tree", options, async (t) => {
 
   await t.test('shows its pages, and guards its own files', async (t) => {
     t.match(await stranger.get('/dokuwiki'), { status: 200, path: /doku\.php/, text: 'Test wiki' });
-    t.match(await stranger.get(SYNTAX_PAGE), { status: 200, text: 'Formatting Syntax' });
+    const syntax = await stranger.get(SYNTAX_PAGE);
+    t.match(syntax, { status: 200, text: 'Formatting Syntax' });
+    t.notMatch(syntax.text, 'class="rss"', 'no feed was fetched for it');
     t.match(await stranger.get('/dokuwiki/lib/exe/css.php'), { status: 200, headers: { 'content-type': 'text/css' } });
     for (const path of ['VERSION', '.htaccess', 'bin/indexer.php', 'inc/init.php', 'vendor/autoload.php'])
       t.equal((await stranger.get(`/dokuwiki/${path}`)).status, 403, path);
