@@ -7,7 +7,7 @@ export function printLine(stream: NodeJS.WriteStream, text: string): void {
 
 /** Gives whether the config can be used. */
 export function reportProblems(problems: readonly Problem[]): boolean {
-  for (const problem of problems) printLine(process.stderr, formatProblem(problem));
+  if (problems.length > 0) printLine(process.stderr, problems.map(formatProblem).join('\n'));
   const errors = problems.filter(isError).length;
   if (errors > 0) printLine(process.stderr, `fcgidd: the config has ${errors} error${errors > 1 ? 's' : ''}`);
   return errors === 0;

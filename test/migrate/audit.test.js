@@ -45,6 +45,22 @@ t.test('errors of the config and of every .htaccess, also below a broken one', a
   t.match(site.cli('--audit').stdout, /^Errors.*\(5\)\n {2}\S+httpd.conf:\d+: Dav .*WebDAV.*\n {6}Dav On\n/);
 });
 
+t.test('files are judged by the hosts that serve them', async (t) => {
+  const site = await Site.create(t, {
+    conf: `AddHandler fcgid-script .fcgi
+FcgidMaxRequestLen 1000000
+Alias /a @ROOT@/a
+<VirtualHost *>
+<Directory @ROOT@>
+AllowOverride All
+Options +ExecCGI
+</Directory>
+</VirtualHost>`,
+    files: { 'a/.htaccess': 'Nonsense\n', 'www/a.fcgi': '#!/bin/sh\n' },
+  });
+  t.same(audit(site).brief, ['error unknown a/.htaccess:1']);
+});
+
 t.test('the traps are warnings', async (t) => {
   const site = await Site.create(t, {
     conf: `FcgidIOTimeout 600

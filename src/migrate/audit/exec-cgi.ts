@@ -70,7 +70,7 @@ const SCRIPT_FAULTS = {
 /** Takes one file of each extension in each directory through the phases. Gives the first fault of a kind per root. */
 export async function scriptsThatCannotRun(survey: Survey): Promise<Finding[]> {
   const findings: Finding[] = [];
-  const scriptRoots = survey.roots.filter(({ isScript }) => isScript).map(({ path }) => path);
+  const scriptRoots = [...new Set(survey.roots.filter(({ isScript }) => isScript).map(({ path }) => path))];
   let samples = 0;
   for (const root of survey.roots) {
     const reported = new Set<string>();

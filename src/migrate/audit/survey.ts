@@ -8,6 +8,7 @@ import { walkDirectories } from '../../http/directory-walk.ts';
 import { Request } from '../../http/request.ts';
 import { directorySections } from '../../http/sections.ts';
 import { Table } from '../../http/table.ts';
+import { listenAddresses } from '../../modules/core/listen.ts';
 import { errorMessage } from '../../support/errors.ts';
 import type { FileInfo } from '../../support/file-info.ts';
 import { DryExchange, DryRuntime, RecordingHtaccessCache } from '../dry-run.ts';
@@ -27,14 +28,29 @@ export interface Root extends ServedRoot {
   listings: Listing[];
 }
 
-function servedRoots(config: ServerConfig, lines: readonly AuditedLine[]): Omit<Root, 'listings'>[] {
-  // A host that says nothing about files sees them as the main server does.
-  const hosts = config.hosts.filter(
-    ({ layer }) => layer.has(documentRoot) || layer.has(directorySections) || layer.has(accessFileNames),
-  );
+const hasOwnFileRules = ({ layer }: Host): boolean => layer.has(directorySections) || layer.has(accessFileNames);
+
+/** The hosts that can get a request. The main server stands for those that say nothing about files. */
+function distinctHosts({ config, hosts: table }: DryRuntime): Host[] {
+  const { main, hosts } = config;
+  const distinct = hosts.slice(1).filter((host) => hasOwnFileRules(host) || host.layer.has(documentRoot));
+  const listens = main.settings.get(listenAddresses);
+  const isReached = listens.some(({ address = '0.0.0.0', port }) => table.groupAt(address, port).first === main);
+  return isReached || listens.length === 0 || distinct.length < hosts.length - 1 ? [main, ...distinct] : distinct;
+}
+
+function servedRoots(runtime: DryRuntime, lines: readonly AuditedLine[]): Omit<Root, 'listings'>[] {
+  const hosts = distinctHosts(runtime);
+  // Every host inherits the main server's aliases, and may put its own AllowOverride on them.
+  const heirs = [...hosts.filter((host) => !hasOwnFileRules(host)).slice(0, 1), ...hosts.filter(hasOwnFileRules)];
   const aliases = lines.flatMap((line) => {
     const root = line.name === 'documentroot' ? undefined : servedRoot(line);
-    return root ? [{ ...root, path: config.path(root.path), host: line.host }] : [];
+    if (!root) return [];
+    return (line.host.main ? [line.host] : heirs).map((host) => ({
+      ...root,
+      path: runtime.config.path(root.path),
+      host,
+    }));
   });
   return [
     ...hosts.map((host) => ({ path: host.settings.get(documentRoot), url: '/', isScript: false, host })),
@@ -64,7 +80,7 @@ export class Survey {
   constructor(config: ServerConfig, lines: readonly AuditedLine[]) {
     this.runtime = new DryRuntime(config, new LenientCache(config));
     const trees = new Map<string, Listing[]>();
-    this.roots = servedRoots(config, lines).map((root) => {
+    this.roots = servedRoots(this.runtime, lines).map((root) => {
       const path = posix.join(root.path, '/');
       const listings = trees.get(path) ?? [...listTree(path)];
       trees.set(path, listings);

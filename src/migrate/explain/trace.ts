@@ -18,7 +18,9 @@ export class Trace implements Tracer {
     if (this.isStopped) return;
     if (topic === 'map') this.dropFirstWalk();
     if (topic === 'subrequest-end') this.depth--;
-    this.steps.push({ topic, text, depth: this.depth, source });
+    // A verdict means little without the rule that gave it.
+    const rule = topic === 'access' && source?.text && !text.includes(source.text) ? `: ${source.text}` : '';
+    this.steps.push({ topic, text: text + rule, depth: this.depth, source });
     if (topic === 'subrequest') this.depth++;
   }
 
