@@ -33,6 +33,7 @@ export function assignProfiles(config: ServerConfig): void {
   const listens = config.main.layer.own(listenAddresses) ?? [];
   const httpsPorts = new Set(listens.filter(({ protocol }) => protocol === 'https').map(({ port }) => port));
   const shared = new Map<string, HostProfile>();
+  const triedKinds = new Set<string>();
   for (const host of config.hosts) {
     const { layer } = host;
     if (!speaksTls(host, httpsPorts)) {
@@ -44,7 +45,7 @@ export function assignProfiles(config: ServerConfig): void {
     shared.set(own.fingerprints.whole, profile);
     layer.set(tlsProfile, profile, layer.source);
     if (config.isReplay || profile !== own) continue;
-    if (own.pairs.length > 0) own.check(host, config);
+    if (own.pairs.length > 0) own.check(host, config, triedKinds);
     else config.report('warning', `${NO_CERTIFICATE}: the server will not start`, host.settings.sourceOf(engine));
   }
 }

@@ -10,6 +10,8 @@ import type { NegotiationSettings, VersionRange } from './settings.ts';
 const VERSIONS = ['TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3'] as const;
 const VERSION_BITS = { all: 15, SSLv2: 0, SSLv3: 0, TLSv1: 1, 'TLSv1.1': 2, 'TLSv1.2': 4, 'TLSv1.3': 8 };
 const TLS13_CIPHERS = 'TLS_AES_256_GCM_SHA384:TLS_CHACHA20_POLY1305_SHA256:TLS_AES_128_GCM_SHA256';
+/** Thousands of hosts may repeat one line, and asking OpenSSL takes a while. */
+const usableCiphers = new Set<string>();
 
 function parseVersions(words: readonly string[], scope: Scope): VersionRange {
   let enabled = 0;
@@ -39,7 +41,9 @@ function parseCiphers(text: string, isTls13: boolean, scope: Scope): string | un
   const ciphers = [...names, ...(isTls13 ? [] : ['!aNULL', '!eNULL'])].join(':');
   try {
     if (names.length === 0) throw new RangeError();
-    if (scope.checksFiles) process.getBuiltinModule('node:tls').createSecureContext({ ciphers, ca: [] });
+    if (scope.checksFiles && !usableCiphers.has(ciphers))
+      process.getBuiltinModule('node:tls').createSecureContext({ ciphers, ca: [] });
+    usableCiphers.add(ciphers);
   } catch {
     throw new ConfigError(`selects no cipher with "${text}": "openssl ciphers -v" lists the names`);
   }

@@ -9,6 +9,7 @@ import { fileInfoIfReachable, isRegularFile } from '../../support/file-info.ts';
 import type { PemFile } from './settings.ts';
 
 const MAX_PEM_BYTES = 64 * 1024 * 1024;
+const HASHED_NAMES = { certificates: /^\/[\da-f]{8}\.\d+$/, revocations: /^\/[\da-f]{8}\.r\d+$/ };
 
 function readPem(path: string, scope: Scope): PemFile {
   const info = scope.checksFiles ? fileInfoIfReachable(path) : undefined;
@@ -20,7 +21,7 @@ function readPem(path: string, scope: Scope): PemFile {
 export const pemFile: ValueType<PemFile> = { syntax: 'file', parse: (text, scope) => readPem(scope.path(text), scope) };
 
 /** Like OpenSSL, takes only the files with the names that `openssl rehash` gives. */
-export const pemDirectory: ValueType<readonly PemFile[]> = {
+export const pemDirectory = (kind: keyof typeof HASHED_NAMES): ValueType<readonly PemFile[]> => ({
   syntax: 'directory',
   parse(text, scope) {
     const directory = scope.path(text);
@@ -34,10 +35,10 @@ export const pemDirectory: ValueType<readonly PemFile[]> = {
       throw new ConfigError(`cannot read ${directory}: ${errorMessage(error)}`);
     }
     return paths
-      .filter((path) => path.startsWith(directory) && /^\/[\da-f]{8}\.r?\d+$/.test(path.slice(directory.length)))
+      .filter((path) => path.startsWith(directory) && HASHED_NAMES[kind].test(path.slice(directory.length)))
       .map((path) => readPem(path, scope));
   },
-};
+});
 
 /** The blocks with this label, whatever stands around them and however the lines end. */
 export function blocksIn(file: PemFile, label: 'CERTIFICATE' | 'X509 CRL'): string[] {

@@ -95,14 +95,17 @@ export class HostProfile implements TlsProfile {
   }
 
   /** Reports what would make a handshake fail, at the line that names the file. */
-  check(host: Host, config: ServerConfig): void {
+  check(host: Host, config: ServerConfig, triedKinds: Set<string>): void {
+    const kind: unknown[] = [this.tuning, this.trust, this.chain, this.dhParameters];
     let { source } = host.layer;
     try {
       for (const { certificate, key } of this.pairs) {
         source = certificate.source;
         const [leaf] = certificatesIn(certificate);
         source = key.source;
-        if (!leaf.checkPrivateKey(privateKeyIn(key)))
+        const privateKey = privateKeyIn(key);
+        kind.push(privateKey.asymmetricKeyType, privateKey.asymmetricKeyDetails?.modulusLength);
+        if (!leaf.checkPrivateKey(privateKey))
           throw new ConfigError(`the key in ${key.path} does not belong to the certificate in ${certificate.path}`);
       }
       for (const file of [this.chain ?? [], this.trust.level === 'none' ? [] : this.trust.authorities].flat()) {
@@ -113,7 +116,10 @@ export class HostProfile implements TlsProfile {
       if (/^(optional|require)$/.test(this.trust.level) && this.trust.authorities.length === 0)
         throw new ConfigError('SSLVerifyClient needs SSLCACertificateFile or SSLCACertificatePath');
       source = host.layer.source;
+      // The slowest step, so it is done once for hosts that differ only in certificates of one type and size.
+      if (triedKinds.has(fingerprint(kind))) return;
       process.getBuiltinModule('node:tls').createSecureContext(this.options());
+      triedKinds.add(fingerprint(kind));
     } catch (error) {
       const lead = error instanceof ConfigError ? '' : "OpenSSL refuses this host's TLS settings: ";
       config.report('error', lead + errorMessage(error), source);

@@ -87,9 +87,17 @@ export function authorityDirectives(
   const about = (name: string, help: string) => ({ name: `${prefix}CA${name}`, contexts, help });
   return [
     valueDirective(keys.authorityFile, oneFile, about('CertificateFile', `The authorities that vouch for ${peer}.`)),
-    valueDirective(keys.authorityDirectory, pemDirectory, about('CertificatePath', 'The same, as a hashed directory.')),
+    valueDirective(
+      keys.authorityDirectory,
+      pemDirectory('certificates'),
+      about('CertificatePath', 'The same, as a hashed directory.'),
+    ),
     valueDirective(keys.revocationFile, oneFile, about('RevocationFile', `Revoked certificates of ${peer}.`)),
-    valueDirective(keys.revocationDirectory, pemDirectory, about('RevocationPath', 'The same, as a hashed directory.')),
+    valueDirective(
+      keys.revocationDirectory,
+      pemDirectory('revocations'),
+      about('RevocationPath', 'The same, as a hashed directory.'),
+    ),
     valueDirective(keys.checksRevocation, revocationCheck, {
       ...about('RevocationCheck', 'Whether the revocation lists are used.'),
       default: 'none',
