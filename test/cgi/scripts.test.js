@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import { createHash, randomBytes } from 'node:crypto';
 import { chownSync, readdirSync } from 'node:fs';
 import t from 'tap';
@@ -54,8 +53,7 @@ const uid = process.getuid() || 65534;
 
 t.test('a script runs unprivileged in its directory, with its variables and no descriptor of ours', async (t) => {
   t.equal(await text('/open/a.typed/more'), `${uid} ${site.path('www/open')} hello /more\n`);
-  // The same as any child of this test has: the standard three, what ls opens, and whatever started us left open.
-  t.equal(await text('/cgi/files'), execFileSync('ls', ['/proc/self/fd'], { encoding: 'utf8' }));
+  t.equal(await text('/cgi/files'), '0\n1\n2\n3\n', 'the fourth is the listing itself');
 });
 
 t.test('the words of a search become arguments', async (t) => {

@@ -40,7 +40,13 @@ const metric = (text, series) =>
 
 t.test('every form shows the running and waiting requests of all workers', async (t) => {
   const answers = [1, 2, 3, 4, 5].map(() => site.get('/app.fcgi?wait=go&<script>'));
-  const { pool, workers } = await reportWhere(({ pool }) => pool.classes[0]?.waiting === 3);
+  const { pool, workers } = await reportWhere(
+    ({
+      pool: {
+        classes: [app],
+      },
+    }) => app?.waiting === 3 && app.processes.filter(({ activity }) => activity).length === 2,
+  );
   const working = { state: 'working', activity: 'GET main.test/app.fcgi?wait=go&<script>', idleSeconds: 0 };
   t.match(pool.classes, [{ command: site.path('www/app.fcgi'), maxProcesses: 2, processes: [working, working] }]);
   t.same(pool.classes[0].processes.map(({ pid }) => pid).sort(), site.applications().sort());
@@ -67,8 +73,8 @@ t.test('every form shows the running and waiting requests of all workers', async
   }
   site.write({ 'logs/go': '' });
   await Promise.all(answers);
-  const [after] = (await reportWhere(({ pool }) => pool.classes[0].waiting === 0)).pool.classes;
-  t.equal(after.processes[0].requests + after.processes[1].requests, 5);
+  const served = ({ pool }) => pool.classes[0].processes.reduce((total, { requests }) => total + requests, 0);
+  t.equal((await reportWhere((now) => served(now) === 5)).pool.classes[0].waiting, 0);
 });
 
 t.test('an exit is shown with its reason, and a name stays text', async (t) => {
