@@ -1,4 +1,4 @@
-import type { TLSSocket, TlsOptions } from 'node:tls';
+import type { DetailedPeerCertificate, TLSSocket, TlsOptions } from 'node:tls';
 import type { Host } from '../config/server-config.ts';
 import { defineSetting } from '../config/settings.ts';
 
@@ -13,7 +13,7 @@ export interface ClientCheck {
 export interface TlsProfile {
   /** Asked for at the first handshake, so that a host that nobody visits costs nothing. */
   options(): TlsOptions;
-  checkClient(socket: TLSSocket): ClientCheck;
+  checkClient(socket: TLSSocket, chain: DetailedPeerCertificate | undefined): ClientCheck;
 }
 
 /** Undefined for a host that speaks plain HTTP. The first host of an address decides for all. */

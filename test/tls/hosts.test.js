@@ -92,6 +92,7 @@ ${tlsHost('optional.test', clients('optional'))}${tlsHost('any.test', 'SSLVerify
     for (const options of [{}, stranger, distant]) await t.rejects(get('require.test', '/', options));
     await site.logged(/SSLVerifyClient refuses .*CHAIN_TOO_LONG/);
     t.equal((await seen('deep.test', distant)).SSL_CLIENT_VERIFY, 'SUCCESS');
+    t.equal((await seen('deep.test', { ...distant, ...TLS12 })).SSL_CLIENT_VERIFY, 'SUCCESS');
     t.equal((await get('listed.test', '/', member)).status, 200);
     t.equal((await get('require.test', '/', dismissed)).status, 200);
     await t.rejects(get('listed.test', '/', dismissed), 'revoked');

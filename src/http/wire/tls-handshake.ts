@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import type { Server, TLSSocket } from 'node:tls';
+import type { DetailedPeerCertificate, Server, TLSSocket } from 'node:tls';
 import { lowerCase } from '../../support/bytes.ts';
 import { errorCode, errorMessage } from '../../support/errors.ts';
 import { handshakeAllowance, headerAllowance, timeoutMs } from '../core-settings.ts';
@@ -19,12 +19,25 @@ const handshakes = new Map<string, TlsHandshake>();
 const endsOf = (socket: Socket): string =>
   `${socket.remoteAddress} ${socket.remotePort} ${socket.localAddress} ${socket.localPort}`;
 
+const clientChains = new WeakMap<TLSSocket, DetailedPeerCertificate>();
+
+/**
+ * Node 24 loses the intermediate certificates that a client sent before it says "secureConnection", so they are read
+ * sooner. "keylog" is the only event that names the socket in time; its secrets are not looked at.
+ */
+function keepClientChain(_secrets: Buffer, socket: TLSSocket): void {
+  socket.prependOnceListener('secure', () => {
+    if (!clientChains.has(socket)) clientChains.set(socket, socket.getPeerCertificate(true));
+  });
+}
+
 function serverFor(profile: TlsProfile): Server {
   let server = servers.get(profile);
   if (!server) {
+    const options = profile.options();
     server = process
       .getBuiltinModule('node:tls')
-      .createServer({ ...profile.options(), handshakeTimeout: LONGEST_TIMER_MS })
+      .createServer({ ...options, handshakeTimeout: LONGEST_TIMER_MS })
       .on('secureConnection', (socket) => {
         socket.on('error', () => socket.destroy());
         const handshake = handshakes.get(endsOf(socket));
@@ -35,6 +48,7 @@ function serverFor(profile: TlsProfile): Server {
         handshakes.get(endsOf(socket))?.logFailure(errorCode(error) ?? error.message);
         socket.destroy();
       });
+    if (options.requestCert) server.on('keylog', keepClientChain);
     servers.set(profile, server);
   }
   return server;
@@ -78,7 +92,7 @@ export class TlsHandshake extends ClientConnection {
 
   complete(socket: TLSSocket, profile: TlsProfile): void {
     this.forget();
-    const { verdict, isAdmitted } = profile.checkClient(socket);
+    const { verdict, isAdmitted } = profile.checkClient(socket, clientChains.get(socket));
     if (isAdmitted) this.onSecure({ socket, serverName: this.serverName, host: this.host, clientVerdict: verdict });
     else {
       this.log(`SSLVerifyClient refuses the client's certificate: ${verdict}`, 'ssl');

@@ -49,7 +49,7 @@ export class BackendTls {
   }
 
   faultOf(socket: TLSSocket, name: string): string | undefined {
-    const { verdict, isAdmitted } = checkPeer(socket, this.trust);
+    const { verdict, isAdmitted } = checkPeer(socket, socket.getPeerCertificate(true), this.trust);
     if (!isAdmitted) return `SSLProxyVerify refuses its certificate: ${verdict}`;
     const certificate = socket.getPeerX509Certificate();
     if (!certificate) return 'it has no certificate';

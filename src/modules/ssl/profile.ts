@@ -1,5 +1,5 @@
 import { constants, hkdfSync } from 'node:crypto';
-import type { TLSSocket, TlsOptions } from 'node:tls';
+import type { DetailedPeerCertificate, TLSSocket, TlsOptions } from 'node:tls';
 import type { Host, ServerConfig } from '../../config/server-config.ts';
 import { ConfigError } from '../../config/source.ts';
 import { protocols, protocolsHonorOrder } from '../../http/core-settings.ts';
@@ -90,8 +90,8 @@ export class HostProfile implements TlsProfile {
     };
   }
 
-  checkClient(socket: TLSSocket): ClientCheck {
-    return checkPeer(socket, this.trust);
+  checkClient(socket: TLSSocket, chain: DetailedPeerCertificate | undefined): ClientCheck {
+    return checkPeer(socket, chain, this.trust);
   }
 
   /** Reports what would make a handshake fail, at the line that names the file. */

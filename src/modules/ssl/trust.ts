@@ -1,6 +1,6 @@
 // Checking the other side's certificate: a client's (SSL...) or a backend's (SSLProxy...).
 import { X509Certificate } from 'node:crypto';
-import type { TLSSocket } from 'node:tls';
+import type { DetailedPeerCertificate, TLSSocket } from 'node:tls';
 import { type Context, type Directive, type ValueType, valueDirective } from '../../config/directive.ts';
 import type { Settings } from '../../config/settings.ts';
 import { ConfigError } from '../../config/source.ts';
@@ -38,8 +38,8 @@ export function trustOptions({ authorities, revocations }: Trust): { ca: string[
 }
 
 /** Node has no limit on depth. The chain that it reports is in part the peer's word, so each link is checked. */
-function reachesAuthority(socket: TLSSocket, { depth, authorities }: Trust): boolean {
-  let link = socket.getPeerCertificate(true);
+function reachesAuthority(chain: DetailedPeerCertificate, { depth, authorities }: Trust): boolean {
+  let link = chain;
   for (let steps = 0; link.issuerCertificate !== link; steps++) {
     const issuer = link.issuerCertificate;
     if (steps >= depth || !issuer) return false;
@@ -50,11 +50,11 @@ function reachesAuthority(socket: TLSSocket, { depth, authorities }: Trust): boo
   return authorities.some((file) => file.content.toString('latin1').replace(/\s/g, '').includes(root));
 }
 
-export function checkPeer(socket: TLSSocket, trust: Trust): ClientCheck {
+export function checkPeer(socket: TLSSocket, chain: DetailedPeerCertificate | undefined, trust: Trust): ClientCheck {
   const { level } = trust;
-  if (level === 'none' || !socket.getPeerCertificate().raw) return { verdict: 'NONE', isAdmitted: level !== 'require' };
+  if (level === 'none' || !chain?.raw) return { verdict: 'NONE', isAdmitted: level !== 'require' };
   const fault = socket.authorized ? undefined : String(socket.authorizationError);
-  if (!fault && reachesAuthority(socket, trust)) return { verdict: 'SUCCESS', isAdmitted: true };
+  if (!fault && reachesAuthority(chain, trust)) return { verdict: 'SUCCESS', isAdmitted: true };
   if (level === 'optional_no_ca' && UNKNOWN_ISSUER.test(fault ?? '')) return { verdict: 'GENEROUS', isAdmitted: true };
   return { verdict: `FAILED:${fault ?? 'CERT_CHAIN_TOO_LONG'}`, isAdmitted: false };
 }
