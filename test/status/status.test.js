@@ -115,6 +115,10 @@ t.test('totals outlast a reload and a killed worker', async (t) => {
   await until(() => site.workers().length === 2);
   const { totals, generation, workers } = await report();
   t.equal(generation, 1);
+  t.same(
+    workers.map(({ state }) => state),
+    ['serving', 'serving'],
+  );
   t.equal(totals.requests, before + 11, 'even those that nobody had asked about');
 
   process.kill(workers[0].pid, 'SIGKILL');

@@ -67,7 +67,8 @@ async function gather(supervision: Supervision): Promise<StatusReport> {
     generation: supervision.generation,
     loadAverage: loadavg(),
     totals: { ...totals },
-    workers,
+    // One that exited while it was being asked, as after a reload, is gone and not unresponsive.
+    workers: workers.filter(({ state, memoryBytes }) => state !== 'unresponsive' || memoryBytes !== null),
     pool: { ...snapshot, spawnScoreLimit: broker.pool.rules.score.limit, classes },
   };
 }
