@@ -37,16 +37,18 @@ async function run(flags: Flags, operands: readonly string[]): Promise<number> {
   return process.exit(0);
 }
 
-// A reader that has gone, such as `head`, is no reason to fail; least of all for a running server.
-for (const stream of [process.stdout, process.stderr]) {
-  stream.on('error', (error) => {
-    if (errorCode(error) !== 'EPIPE') process.exitCode = 1;
-  });
-}
-
 // For a tool, 1 means that it has found something. httpd has only the one code for every failure.
 const isTool = process.argv.some((word) => TOOLS.some((tool) => word.split('=')[0] === `--${tool}`));
 const failureCode = isTool ? Exit.trouble : 1;
+
+// A reader that has gone, such as `head`, is no reason to fail; least of all for a running server.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on('error', (error) => {
+    if (errorCode(error) === 'EPIPE') return;
+    process.exitCode = failureCode;
+    if (stream === process.stdout) printLine(process.stderr, `fcgidd: cannot write the output: ${errorMessage(error)}`);
+  });
+}
 
 try {
   const program = createProgram().exitOverride(({ exitCode }) => process.exit(exitCode && failureCode));

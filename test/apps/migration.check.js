@@ -20,6 +20,8 @@ const VISITS = {
   '/dokuwiki/lib/tpl/dokuwiki/images/logo.png': 200,
   '/dokuwiki/inc/init.php': 403,
   '/': 200,
+  '/folder': 301,
+  '/folder/': 200,
   '/absent': 404,
 };
 
@@ -40,6 +42,7 @@ t.test(
     tree.addConf('old-names', 'IdleTimeout 600\nDefaultMaxClassProcessCount 4\n');
     for (const directory of ['run/apache2', 'lock/apache2', 'www/html/folder'])
       fs.mkdirSync(join(root, directory), { recursive: true });
+    fs.writeFileSync(join(root, 'www/html/folder/a é&b.txt'), 'listed');
     const config = ['-f', tree.configFile];
     const stops = [];
     t.teardown(async () => {
@@ -78,9 +81,12 @@ t.test(
 
     const stopTrial = await startFcgidd(trialPort, '--port-offset', String(trialPort - port));
     const servers = [port, trialPort].map((one) => `http://127.0.0.1:${one}`);
-    const compared = runCli(['--compare', ...servers, '--log', join(root, 'logs/access.log')]);
-    t.comment(compared.stdout);
-    t.match(compared, { status: 0, stdout: /Compared 10 requests: .* 0 different/ });
+    const log = join(root, 'logs/access.log');
+    const asHead = fs.readFileSync(log, 'latin1').replaceAll('"GET ', '"HEAD ');
+    for (const [args, input] of [[['--log', log]], [[log, '-H', 'Accept-Encoding: gzip']], [[], asHead]]) {
+      const compared = runCli(['--compare', ...servers, ...args], { input });
+      t.match(compared, { status: 0, stdout: /Compared 12 requests: .* 0 different/ });
+    }
     await stopTrial();
 
     await stopApache();

@@ -85,6 +85,9 @@ t.test('properties', async (t) => {
 });
 
 t.test('as a filter', async (t) => {
+  const full = fs.openSync('/dev/full', 'w');
+  t.teardown(() => fs.closeSync(full));
+  t.match(runCli(['--fixconf'], { input: NEW, stdio: ['pipe', full, 'pipe'] }), { status: 2, stderr: /cannot write/ });
   const utf16 = (text) => Buffer.from(`\ufeff# é\r\n${text}`, 'utf16le');
   t.same(runCli(['--fixconf'], { input: utf16(OLD), encoding: 'buffer' }).stdout, utf16(NEW));
   const fragment = runCli(['--fixconf'], { input: `${OLD}</Directory>\n` });

@@ -27,7 +27,10 @@ function defaultBodyLimit({ kind, config, lines }: Subject): Finding[] {
 
 function ioAboveBusy({ settings }: Host, program: string | undefined, source: Source | undefined): Finding[] {
   const io = fcgid.limitOf(fcgid.ioTimeout, settings, program);
-  const busy = fcgid.limitOf(fcgid.busyTimeout, settings);
+  const busy = fcgid.limitOf(
+    settings.get(fcgid.busyTimeout) > 0 ? fcgid.busyTimeout : fcgid.busyScanInterval,
+    settings,
+  );
   if (!source || io.value <= busy.value) return [];
   const message = `${io.origin} is above ${busy.origin}, which ends a slow request first`;
   return [{ severity: 'warning', kind: 'io-timeout', message, source, replacement: [`FcgidBusyTimeout ${io.value}`] }];

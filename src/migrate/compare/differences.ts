@@ -1,3 +1,4 @@
+import { lowerCase } from '../../support/bytes.ts';
 import type { Answer, Body } from './server.ts';
 
 export const DIFFERENCE_KINDS = ['failure', 'status', 'location', 'header', 'body'] as const;
@@ -61,13 +62,23 @@ function bodiesAgree(old: Answer, fresh: Answer, { asOld }: Tolerance): boolean 
   return isWhole(old.body) && isWhole(fresh.body) && old.body.start === asOld(fresh.body.start);
 }
 
+/** Apache leaves Accept-Encoding out for HEAD, where its compressor sees no body. */
+function variesOn(answer: Answer): string {
+  const names: string[] = lowerCase(headerOf(answer, 'vary') ?? '').match(/[^, \t]+/g) ?? [];
+  return names
+    .filter((name) => !answer.isHead || name !== 'accept-encoding')
+    .sort()
+    .join();
+}
+
 function headersAgree(name: string, old: Answer, fresh: Answer, { asOld }: Tolerance): boolean {
   const [before, after] = [headerOf(old, name), headerOf(fresh, name)];
   if (name === 'content-length') {
     // The body shows its own length. That leaves HEAD of a file, which its validators tell from a generated page.
-    const isHeadOfFile = old.status === 200 && old.body.length === 0 && old.headers.has('last-modified');
+    const isHeadOfFile = old.isHead && old.status === 200 && old.headers.has('last-modified');
     return !isHeadOfFile || before === null || after === null || before === after;
   }
+  if (name === 'vary') return variesOn(old) === variesOn(fresh);
   if (before === null || after === null) return false;
   if (before === after || before === asOld(after)) return true;
   const lead = (answer: Answer, value: string): number =>

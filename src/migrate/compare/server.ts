@@ -21,6 +21,7 @@ export interface Body {
 }
 
 export interface Answer {
+  isHead: boolean;
   /** 0 when there was none. */
   status: number;
   /** By lower-case name, with the values in order. */
@@ -51,9 +52,9 @@ async function readBody(chunks: AsyncIterable<Buffer>): Promise<Body> {
 }
 
 /** Two compressors make different bytes of one page. */
-function decoded(body: Readable, { status, headers }: Answer, method: string): Readable {
+function decoded(body: Readable, { isHead, status, headers }: Answer): Readable {
   const decoder = DECODERS.get(headers.get('content-encoding')?.join() ?? '');
-  return decoder && method === 'GET' && status === 200 ? pipeline(body, decoder(), () => {}) : body;
+  return decoder && !isHead && status === 200 ? pipeline(body, decoder(), () => {}) : body;
 }
 
 /** One of the two servers. Whatever host a request names, it goes to this address and nowhere else. */
@@ -84,7 +85,12 @@ export class Server {
     await this.awaitTurn();
     const { timeoutSeconds, headers } = this.options;
     const signal = AbortSignal.timeout(Math.ceil(timeoutSeconds * 1000));
-    const answer: Answer = { status: 0, headers: new Map(), body: { length: 0, digest: '', start: '' } };
+    const answer: Answer = {
+      isHead: method === 'HEAD',
+      status: 0,
+      headers: new Map(),
+      body: { length: 0, digest: '', start: '' },
+    };
     try {
       const reply = await this.client.request({
         method,
@@ -95,7 +101,7 @@ export class Server {
       this.hasAnswered = true;
       answer.status = reply.statusCode;
       for (const [name, value = []] of Object.entries(reply.headers)) answer.headers.set(name, [value].flat());
-      answer.body = await readBody(decoded(reply.body, answer, method));
+      answer.body = await readBody(decoded(reply.body, answer));
     } catch (error) {
       this.checkReachable(error);
       answer.failure = signal.aborted ? `no complete answer in ${timeoutSeconds} s` : errorMessage(error);

@@ -29,7 +29,7 @@ export interface Explanation {
   variables: Value<string>[];
 }
 
-const LABELS: Record<string, string> = { htaccess: '.htaccess', map: 'maps to', 'subrequest-end': 'gives' };
+const LABELS: Record<string, string> = { htaccess: '.htaccess', map: 'maps to', 'subrequest-end': 'ends' };
 const SAME_IN_EVERY_WALK = ['section', 'htaccess', 'access'];
 
 /** A directory's index costs a subrequest per name, and each would list the same sections again. */
@@ -42,6 +42,10 @@ function withoutRepeats(steps: readonly ExplainedStep[]): ExplainedStep[] {
     return !isRepeat;
   });
 }
+
+/** A subrequest's 200 does not say that the file exists. */
+const textOf = ({ topic, text }: ExplainedStep): string =>
+  topic === 'subrequest-end' ? (text === '200' ? 'without a refusal' : `with ${text}`) : text;
 
 function outcomeOf({ status, headers, application, steps }: Explanation): string {
   const location = headers.find(({ name }) => /^location$/i.test(name));
@@ -63,7 +67,7 @@ export function describeExplanation(explanation: Explanation, paint: Paint): str
   const assignments = (values: Value<string>[]): string[] =>
     values.map((one) => `  ${paint(`${one.name}=${one.value}`)}${at(one)}`);
   const step = (one: ExplainedStep): string =>
-    row(LABELS[one.topic] ?? one.topic, one.text, one.text === one.file ? '' : at(one), one.depth);
+    row(LABELS[one.topic] ?? one.topic, textOf(one), one.text === one.file ? '' : at(one), one.depth);
   const hostName = virtualHost.isMainServer ? `${virtualHost.name}, the main server` : virtualHost.name;
   return [
     paint(`${request.method} ${request.url}`, 'heading'),
