@@ -1,5 +1,6 @@
 import { connect, type Socket } from 'node:net';
 import { errorCode, errorMessage } from '../support/errors.ts';
+import { type PendingWrite, takesQuickWrite, writeAtEndOfTurn, writeAtOnce } from '../support/outbox.ts';
 import {
   END_OF_STDIN,
   encodeBegin,
@@ -57,7 +58,7 @@ const LOCAL_ERRORS = /^E([MN]FILE|NOMEM|NOBUFS)$/;
 const readBuffer = Buffer.allocUnsafeSlow(128 * 1024);
 
 /** One connection to an application, for one request at a time. */
-export class FastCgiConnection implements RecordListener {
+export class FastCgiConnection implements RecordListener, PendingWrite {
   /** Requests completed on it. */
   completed = 0;
   isOpen = true;
@@ -68,6 +69,8 @@ export class FastCgiConnection implements RecordListener {
   private keep = false;
   private hadReply = false;
   private isSentAtomically = false;
+  /** A request that waits for the end of this turn of the event loop. */
+  private unsent: string | undefined;
 
   constructor(endpoint: Endpoint) {
     this.socket = connect({
@@ -94,11 +97,22 @@ export class FastCgiConnection implements RecordListener {
     // An authorizer gets no STDIN stream at all (FastCGI 1.0, 6.3).
     if (role === Role.Responder && !body?.isLarge) start += END_OF_STDIN;
     this.isSentAtomically = start.length <= ATOMIC_WRITE_BYTES && !body?.isLarge;
-    this.socket.write(start, 'latin1');
+    if (this.completed > 0 && this.isSentAtomically) {
+      this.unsent = start;
+      writeAtEndOfTurn(this);
+    } else this.socket.write(start, 'latin1');
     if (body?.isLarge)
       this.sendInPieces(body).catch((error) =>
         this.fail('local', `could not be sent its body: ${errorMessage(error)}`),
       );
+  }
+
+  flush(): void {
+    const { socket, unsent } = this;
+    if (unsent === undefined || !this.isOpen) return;
+    this.unsent = undefined;
+    if (takesQuickWrite(socket)) writeAtOnce(socket, unsent);
+    else socket.write(unsent, 'latin1');
   }
 
   pause(): void {
@@ -138,8 +152,8 @@ export class FastCgiConnection implements RecordListener {
 
   private read(length: number): boolean {
     const { listener, completed } = this;
-    if (!listener) {
-      this.close();
+    if (!listener || this.unsent !== undefined) {
+      this.fail('protocol', 'wrote between requests');
       return false;
     }
     this.hadReply = true;
@@ -171,7 +185,11 @@ export class FastCgiConnection implements RecordListener {
   private fail(kind: Failure['kind'], detail: string): void {
     const { listener, hadReply } = this;
     this.close();
-    listener?.fail({ kind, hadReply, detail: kind === 'reset' ? 'closed its connection' : detail });
+    listener?.fail({
+      kind: this.unsent === undefined ? kind : 'unsent',
+      hadReply,
+      detail: kind === 'reset' ? 'closed its connection' : detail,
+    });
   }
 }
 

@@ -22,7 +22,7 @@ export const MAX_CONTENT_BYTES = 65_528;
 const byte = String.fromCharCode;
 
 /** Records are built as byte strings, which V8 joins cheaply and a socket takes in one write. */
-function record(type: number, content: string, requestId = REQUEST_ID): string {
+export function record(type: number, content: string, requestId = REQUEST_ID): string {
   const padding = -content.length & 7;
   return (
     byte(VERSION, type, 0, requestId, content.length >> 8, content.length & 255, padding, 0) +
@@ -31,7 +31,6 @@ function record(type: number, content: string, requestId = REQUEST_ID): string {
   );
 }
 
-const END_OF_PARAMS = record(RecordType.Params, '');
 export const END_OF_STDIN = record(RecordType.Stdin, '');
 /** A management record, which an application answers only once it is back at `accept`. */
 export const PROBE = record(RecordType.GetValues, '\x0e\0FCGI_MAX_CONNS', 0);
@@ -44,32 +43,11 @@ export function encodeBegin(role: Role, keepConnection: boolean): string {
   return BEGIN_RECORDS[role][keepConnection ? 1 : 0];
 }
 
-function encodeLength(length: number): string {
-  return length < 128
-    ? byte(length)
-    : byte((length >>> 24) | 128, (length >> 16) & 255, (length >> 8) & 255, length & 255);
-}
-
-function encodeStream(type: number, content: string): string {
+export function encodeStream(type: number, content: string): string {
   let records = '';
   for (let at = 0; at < content.length; at += MAX_CONTENT_BYTES)
     records += record(type, content.slice(at, at + MAX_CONTENT_BYTES));
   return records;
-}
-
-/** The whole PARAMS stream. Records break between pairs where they can, since PHP reads each record on its own. */
-export function encodeParams(variables: ReadonlyMap<string, string>): string {
-  let records = '';
-  let content = '';
-  for (const [name, value] of variables) {
-    const pair = encodeLength(name.length) + encodeLength(value.length) + name + value;
-    if (content.length + pair.length > MAX_CONTENT_BYTES) {
-      records += encodeStream(RecordType.Params, content);
-      content = '';
-    }
-    content += pair;
-  }
-  return records + encodeStream(RecordType.Params, content) + END_OF_PARAMS;
 }
 
 export function encodeStdin(chunk: Buffer): string {

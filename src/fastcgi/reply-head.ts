@@ -10,17 +10,21 @@ const CARRIAGE_RETURN = 13;
 
 /** The header block of a CGI reply (RFC 3875, 6.3). */
 export interface ReplyHead {
-  status: number | undefined;
-  reason: string | undefined;
+  readonly status: number | undefined;
+  readonly reason: string | undefined;
   /** All but Status. */
-  headers: Table;
+  readonly headers: Table;
 }
 
 /** The message completes a sentence that starts with the program's name. */
 export class MalformedReply extends Error {}
 
 function parseHead(text: string): ReplyHead {
-  const head: ReplyHead = { status: undefined, reason: undefined, headers: new Table() };
+  const head = {
+    status: undefined as number | undefined,
+    reason: undefined as string | undefined,
+    headers: new Table(),
+  };
   const lines = (/\n[ \t]/.test(text) ? text.replace(/\r?\n[ \t]+/g, ' ') : text).split('\n');
   for (const line of lines) {
     if (line === '' || line === '\r') break;
@@ -40,6 +44,14 @@ function parseHead(text: string): ReplyHead {
   return head;
 }
 
+/** An application tends to send the same head again and again. A `ReplyHead` is never changed, so it can be shared. */
+let latest = { text: '', head: parseHead('') };
+
+function headFor(text: string): ReplyHead {
+  if (text !== latest.text) latest = { text, head: parseHead(text) };
+  return latest.head;
+}
+
 /** Gathers a reply's first bytes until the blank line. */
 export class ReplyHeadReader {
   private text = '';
@@ -54,7 +66,7 @@ export class ReplyHeadReader {
     for (let at = 0; at < chunk.length; at++) {
       const code = chunk[at];
       if (code === LINE_FEED && this.isAtLineStart) {
-        return { head: parseHead(this.text + chunk.toString('latin1', 0, at)), rest: chunk.subarray(at + 1) };
+        return { head: headFor(this.text + chunk.toString('latin1', 0, at)), rest: chunk.subarray(at + 1) };
       }
       if (code !== CARRIAGE_RETURN) this.isAtLineStart = code === LINE_FEED;
     }

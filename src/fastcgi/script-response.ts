@@ -9,7 +9,7 @@ import { Table } from '../http/table.ts';
 import { lowerCase } from '../support/bytes.ts';
 import { Dechunker } from './dechunker.ts';
 import { MalformedReply, type ReplyHead, ReplyHeadReader } from './reply-head.ts';
-import type { Variables } from './variables.ts';
+import type { Variables } from './variable-list.ts';
 
 /** Output that has been held this long goes out, so that an application which pauses is heard. */
 const LONGEST_HOLD_MS = 20;
@@ -144,8 +144,8 @@ export class ScriptResponse implements ReplyReceiver {
     const start = this.headReader.write(chunk);
     if (!start) return undefined;
     const { headers } = start.head;
-    const length = headers.get('content-length');
-    if (headers.get('transfer-encoding')?.toLowerCase() === 'chunked')
+    const length = headers.byKey('content-length');
+    if (headers.byKey('transfer-encoding')?.toLowerCase() === 'chunked')
       this.dechunker = new Dechunker((data) => this.take(data));
     else if (length !== undefined) {
       const isSound = /^\d{1,15}$/.test(length) && headers.all('content-length').every((other) => other === length);
@@ -225,7 +225,7 @@ export class ScriptResponse implements ReplyReceiver {
   private commit(head: ReplyHead): boolean {
     const { request } = this;
     applyHeaders(request, head);
-    const location = request.status === 200 ? head.headers.get('location') : undefined;
+    const location = request.status === 200 ? head.headers.byKey('location') : undefined;
     let outcome = location !== undefined ? 302 : undefined;
     if (location?.startsWith('/')) {
       this.exportVariables();

@@ -4,9 +4,9 @@ import { schemeOf, serverNameOf, serverPortOf, serverSoftware, signatureOf } fro
 import { lookUpName } from '../http/subrequest.ts';
 import { toBytes } from '../support/bytes.ts';
 import { andThen, type MaybePromise } from '../support/maybe-async.ts';
+import { remembering } from '../support/remembering.ts';
 import { escapePath } from '../support/url.ts';
-
-export type Variables = Map<string, string>;
+import { Variables } from './variable-list.ts';
 
 /** Variables that only a program sees, and that cost too much to work out for every request, such as SSL_*. */
 export const lateVariables = defineNote<(variables: Variables) => void>('late CGI variables');
@@ -20,24 +20,15 @@ export const INHERITED_ENVIRONMENT: readonly [string, string][] = Object.entries
 
 /** `Proxy` would become HTTP_PROXY, which many libraries obey (httpoxy). The rest concern only our own connection. */
 const WITHHELD = new Set(['proxy', 'content-length', 'keep-alive', 'te', 'transfer-encoding', 'trailer', 'upgrade']);
-const MAX_KNOWN_NAMES = 1000;
-const variableNames = new Map<string, string>();
 
 /** Empty for a header that is withheld. `X_User` is, since it could pass for the `X-User` that a proxy vouches for. */
-function variableFor(key: string): string {
-  let name = variableNames.get(key);
-  if (name === undefined) {
-    name = WITHHELD.has(key) || /[^a-z0-9-]/.test(key) ? '' : `HTTP_${key.toUpperCase().replaceAll('-', '_')}`;
-    if (key === 'content-type') name = 'CONTENT_TYPE';
-    if (variableNames.size < MAX_KNOWN_NAMES && key.length < 64) variableNames.set(key, name);
-  }
-  return name;
-}
+const variableFor = remembering((key) => {
+  if (key === 'content-type') return 'CONTENT_TYPE';
+  return WITHHELD.has(key) || /[^a-z0-9-]/.test(key) ? '' : `HTTP_${key.toUpperCase().replaceAll('-', '_')}`;
+});
 
 /** What a shell would accept as a variable's name. */
-export function environmentName(name: string): string {
-  return name.replace(/^\d|\W/g, '_');
-}
+export const environmentName = remembering((name) => name.replace(/^\d|\W/g, '_'));
 
 function addHeaders(variables: Variables, request: Request): void {
   for (const { key, value } of request.headersIn.entries) {
@@ -73,7 +64,8 @@ function scriptNameOf({ uri, pathInfo }: Request): string {
 export function requestVariables(request: Request): Variables {
   const { connection, exchange, context, documentRoot } = request;
   const hostSettings = request.host.settings;
-  const variables: Variables = new Map(INHERITED_ENVIRONMENT);
+  const variables = new Variables();
+  for (const inherited of INHERITED_ENVIRONMENT) variables.set(inherited[0], inherited[1]);
   for (const { name, value } of request.env.entries) variables.set(environmentName(name), value);
   request.note(lateVariables)?.(variables);
   addHeaders(variables, request);

@@ -1,6 +1,6 @@
 import { isIPv6 } from 'node:net';
 import { limitRequestFieldSize, limitRequestFields, limitRequestLine } from './core-settings.ts';
-import type { Exchange } from './exchange.ts';
+import type { Connection, Exchange } from './exchange.ts';
 import { Request } from './request.ts';
 import type { Runtime } from './runtime.ts';
 import { Table } from './table.ts';
@@ -15,6 +15,9 @@ interface Authority {
   name: string;
   port: number | undefined;
 }
+
+/** Whatever LimitRequestFields says: each header is compared with those before it. */
+const MAX_FIELDS = 2000;
 
 const AUTHORITY = /^(?:([\w-]+(?:\.[\w-]+)*)\.?|\[([\da-f:.]+)\])(?::(\d{0,5}))?$/i;
 const ABSOLUTE_TARGET = /^https?:\/\/([^/?]*)(.*)$/is;
@@ -33,6 +36,10 @@ function parseAuthority(text: string): Authority | undefined {
   return lastAuthority;
 }
 
+function maxFieldsOn({ hosts }: Connection): number {
+  return Math.min(hosts.first.settings.get(limitRequestFields) || MAX_FIELDS, MAX_FIELDS);
+}
+
 function findFault({ exchange, headersIn, connection }: Request): Admission['refusal'] {
   // The limits are those of the address's first host, since Apache must apply them before it has seen Host.
   const { settings } = connection.hosts.first;
@@ -40,8 +47,7 @@ function findFault({ exchange, headersIn, connection }: Request): Admission['ref
   if (method.length + target.length + protocol.length + 2 > settings.get(limitRequestLine)) {
     return { status: 414, reason: 'the request line is longer than LimitRequestLine' };
   }
-  const maxFields = settings.get(limitRequestFields);
-  if (maxFields > 0 && rawHeaders.length / 2 > maxFields) {
+  if (rawHeaders.length / 2 > maxFieldsOn(connection)) {
     return { status: 400, reason: 'there are more headers than LimitRequestFields' };
   }
   const maxFieldSize = settings.get(limitRequestFieldSize);
@@ -52,11 +58,11 @@ function findFault({ exchange, headersIn, connection }: Request): Admission['ref
   }
   if (protocol === 'HTTP/0.9') return { status: 400, reason: 'HTTP/0.9 is not served' };
   if (target.includes('#')) return { status: 400, reason: 'the URL holds a fragment' };
-  const coding = headersIn.get('transfer-encoding');
+  const coding = headersIn.byKey('transfer-encoding');
   if (coding !== undefined && (coding.toLowerCase() !== 'chunked' || protocol < 'HTTP/1.1')) {
     return { status: 400, reason: `the body cannot be framed by Transfer-Encoding: ${coding}` };
   }
-  const expectation = headersIn.get('expect');
+  const expectation = headersIn.byKey('expect');
   if (expectation && expectation.toLowerCase() !== '100-continue') {
     return { status: 417, reason: `cannot meet the expectation "${expectation}"` };
   }
@@ -67,8 +73,8 @@ function findFault({ exchange, headersIn, connection }: Request): Admission['ref
 export function admit(runtime: Runtime, exchange: Exchange): Admission {
   const { rawHeaders, connection } = exchange;
   const headers = new Table();
-  for (let at = 0; at < rawHeaders.length; at += 2)
-    headers.merge(rawHeaders[at] as string, rawHeaders[at + 1] as string);
+  const end = Math.min(rawHeaders.length, 2 * maxFieldsOn(connection));
+  for (let at = 0; at < end; at += 2) headers.merge(rawHeaders[at] as string, rawHeaders[at + 1] as string);
 
   let { target } = exchange;
   const absolute = target[0] === '/' ? null : ABSOLUTE_TARGET.exec(target);
@@ -77,7 +83,7 @@ export function admit(runtime: Runtime, exchange: Exchange): Admission {
     headers.set('Host', absolute[1] as string);
     target = absolute[2]?.startsWith('/') ? absolute[2] : `/${absolute[2]}`;
   }
-  const hostText = headers.get('host');
+  const hostText = headers.byKey('host');
   const authority = hostText ? parseAuthority(hostText) : undefined;
   const host = (authority && connection.hosts.named(authority.name)) ?? connection.hosts.first;
 

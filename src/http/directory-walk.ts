@@ -1,5 +1,5 @@
 import type { Htaccess } from '../config/htaccess.ts';
-import { accessFileNames, type OverridePolicy, overridePolicy } from '../config/override.ts';
+import { type OverridePolicy, overridePolicy } from '../config/override.ts';
 import { defineDerived } from '../config/settings.ts';
 import { isError, place } from '../config/source.ts';
 import { errorCode, errorMessage } from '../support/errors.ts';
@@ -14,17 +14,10 @@ import {
 } from '../support/file-info.ts';
 import { normalizePath } from '../support/url.ts';
 import { hasOption, Option } from './core-settings.ts';
+import { type DirectoryStep, rootStep } from './directory-steps.ts';
 import { HttpError } from './outcome.ts';
 import type { Request } from './request.ts';
-import {
-  type DirectorySection,
-  type DirectorySections,
-  directorySections,
-  mergeIfMatching,
-  mergeLayer,
-} from './sections.ts';
-
-const NONE: readonly DirectorySection[] = [];
+import { directorySections, mergeIfMatching, mergeLayer } from './sections.ts';
 
 /** Apache sorts these by their number of slashes too, though its manual speaks only of the order in the file. */
 const patternSections = defineDerived((settings) =>
@@ -48,16 +41,8 @@ function look(path: string, at = fileInfo): FileInfo | undefined {
   }
 }
 
-function sectionsFor(sections: DirectorySections, directory: string, depth: number): readonly DirectorySection[] {
-  const plain = sections.plain.get(directory) ?? NONE;
-  if (sections.wildcards.length === 0) return plain;
-  const wild = sections.wildcards.filter((section) => section.depth === depth && section.matches(directory));
-  return wild.length === 0 ? plain : [...plain, ...wild].sort((one, other) => one.order - other.order);
-}
-
-function findHtaccess(request: Request, directory: string, policy: OverridePolicy): Htaccess | undefined {
-  for (const name of request.host.settings.get(accessFileNames)) {
-    const file = directory + name;
+function findHtaccess(request: Request, step: DirectoryStep, policy: OverridePolicy): Htaccess | undefined {
+  for (const file of step.accessFiles) {
     try {
       const info = fileInfo(file);
       if (info && !isRegularFile(info)) throw new Error('it is not a regular file');
@@ -81,16 +66,10 @@ function mergeHtaccess(request: Request, htaccess: Htaccess): void {
   mergeLayer(request, htaccess.layer);
 }
 
-function mergeSections(request: Request, directory: string, depth: number): void {
-  for (const sections of request.host.settings.get(directorySections)) {
-    for (const { layer } of sectionsFor(sections, directory, depth)) mergeLayer(request, layer);
-  }
-}
-
-function enterDirectory(request: Request, directory: string, depth: number): void {
-  mergeSections(request, directory, depth);
+function enterDirectory(request: Request, step: DirectoryStep): void {
+  for (const layer of step.layers) mergeLayer(request, layer);
   const policy = request.settings.get(overridePolicy);
-  const htaccess = policy && findHtaccess(request, directory, policy);
+  const htaccess = policy && findHtaccess(request, step, policy);
   if (htaccess) mergeHtaccess(request, htaccess);
 }
 
@@ -100,7 +79,6 @@ const followsEveryLink = defineDerived(
 
 /** The options of the directory that holds a link decide whether it is followed. */
 function checkSymbolicLink({ settings }: Request, path: string): void {
-  if (settings.get(followsEveryLink)) return;
   const ownersMustMatch = hasOption(settings, Option.SymLinksIfOwnerMatch);
   const link = look(path, linkInfo);
   if (!link?.isSymbolicLink() || (ownersMustMatch && look(path)?.uid === link.uid)) return;
@@ -135,23 +113,23 @@ export function walkDirectories(request: Request): void {
   const knownUpTo = knownDirectoryLength(request, path, whole);
   let end = path.length;
   let file = whole;
-  for (let directory = '/', depth = 1; ; depth++) {
-    enterDirectory(request, directory, depth);
-    if (directory.length >= path.length) break;
-    const slash = path.indexOf('/', directory.length);
+  for (let step = request.host.settings.get(rootStep); ; ) {
+    enterDirectory(request, step);
+    if (step.directory.length >= path.length) break;
+    const slash = path.indexOf('/', step.directory.length);
     const partEnd = slash < 0 ? path.length : slash;
-    const part = path.slice(0, partEnd);
-    checkSymbolicLink(request, part);
+    const followsLinks = request.settings.get(followsEveryLink);
+    if (!followsLinks) checkSymbolicLink(request, path.slice(0, partEnd));
     if (partEnd > knownUpTo) {
-      file = whole ?? lookThroughLink(part);
+      file = whole ?? lookThroughLink(path.slice(0, partEnd));
       if (!isDirectory(file)) {
         // Where it need not look for links, Apache takes the file for one more directory, so <Directory> can guard it.
-        if (file && request.settings.get(followsEveryLink)) mergeSections(request, `${part}/`, depth + 1);
+        if (file && followsLinks) for (const layer of step.into(path, partEnd).layers) mergeLayer(request, layer);
         end = partEnd;
         break;
       }
     }
-    directory = `${part}/`;
+    step = step.into(path, partEnd);
   }
   request.filename = path.slice(0, end);
   request.pathInfo = path.slice(end);

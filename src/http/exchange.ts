@@ -50,6 +50,8 @@ export abstract class Exchange {
   closed = false;
   /** Closed before the response was complete. */
   aborted = false;
+  /** The client has shut down its side of the connection, which it may do and still wait for the answer. */
+  mayHaveLeft = false;
   /** The connection may carry another request after this one. */
   keepsConnection = true;
   bodyBytesSent = 0;

@@ -32,7 +32,7 @@ function multipart(request: Request, ranges: ByteRange[], size: number): BodyPar
 
 /** Sets the status and headers for a Range request. Undefined: send the whole file. Empty: answer 416. */
 export function selectParts(request: Request, size: number): BodyPart[] | undefined {
-  const header = request.headersIn.get('range');
+  const header = request.headersIn.byKey('range');
   if (header === undefined || request.status !== 200 || !rangeIsCurrent(request)) return undefined;
   const ranges = parseRanges(header, size, request.settings.get(maxRanges));
   if (!ranges) return undefined;

@@ -1,4 +1,5 @@
 import { andThen, type MaybePromise } from '../support/maybe-async.ts';
+import { remembering } from '../support/remembering.ts';
 import { isUrl } from '../support/url.ts';
 import { admit } from './admit.ts';
 import { checkDeclaredLength } from './body.ts';
@@ -48,6 +49,8 @@ function run(request: Request): void {
   );
 }
 
+const redirectedName = remembering((name) => `REDIRECT_${name}`);
+
 /** Starts over with another local URL (escaped, maybe with a query). Gives what a handler should return. */
 export function redirectInternally(request: Request, target: string, prepare?: (next: Request) => void): number {
   const limit = request.host.settings.get(limitInternalRedirects);
@@ -66,9 +69,9 @@ export function redirectInternally(request: Request, target: string, prepare?: (
   next.method = request.method;
   next.status = request.status;
   next.headersAlways = request.headersAlways;
-  const location = request.headersOut.get('location');
+  const location = request.headersOut.byKey('location');
   if (location !== undefined) next.headersOut.add('Location', location);
-  for (const { name, value } of request.env.entries) next.env.add(`REDIRECT_${name}`, value);
+  for (const { name, value } of request.env.entries) next.env.add(redirectedName(name), value);
   next.env.set('REDIRECT_STATUS', String(request.status));
   prepare?.(next);
   request.tracer?.note('redirect', target);

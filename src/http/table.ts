@@ -1,19 +1,7 @@
 import { lowerCase } from '../support/bytes.ts';
+import { remembering } from '../support/remembering.ts';
 
-const MAX_KNOWN_NAMES = 2000;
-const MAX_KNOWN_NAME_LENGTH = 64;
-const keysByName = new Map<string, string>();
-
-/** The same few names come with every request, so their lower case is remembered. */
-export function keyOf(name: string): string {
-  let key = keysByName.get(name);
-  if (key === undefined) {
-    key = lowerCase(name);
-    if (keysByName.size >= MAX_KNOWN_NAMES) keysByName.clear();
-    if (name.length <= MAX_KNOWN_NAME_LENGTH) keysByName.set(name, key);
-  }
-  return key;
-}
+export const keyOf = remembering(lowerCase);
 
 export interface TableEntry {
   readonly name: string;
@@ -28,8 +16,13 @@ export class Table {
 
   /** The first value. */
   get(name: string): string | undefined {
-    const { entries } = this;
-    return entries.length === 0 ? undefined : entries[this.indexOf(keyOf(name))]?.value;
+    return this.entries.length === 0 ? undefined : this.byKey(keyOf(name));
+  }
+
+  /** Like `get`, for a name that is known to be in lower case. */
+  byKey(key: string): string | undefined {
+    for (const entry of this.entries) if (entry.key === key) return entry.value;
+    return undefined;
   }
 
   has(name: string): boolean {

@@ -25,6 +25,7 @@ import { rewriteModule } from './rewrite/index.ts';
 import { setenvifModule } from './setenvif.ts';
 import { sslModules } from './ssl/index.ts';
 import { statusModule } from './status/index.ts';
+import { uniqueIdModule } from './unique-id.ts';
 import { suexecModule, unixdModule } from './unixd.ts';
 import { userdirModule } from './userdir.ts';
 import { vhostAliasModule } from './vhost-alias.ts';
@@ -41,7 +42,8 @@ export const modules: readonly Module[] = [
   unixdModule,
   suexecModule,
 
-  // The client's address and TLS, which every later rule may test.
+  // The request's id, the client's address and TLS, which every later rule may test.
+  uniqueIdModule,
   remoteipModule,
   reqtimeoutModule,
   ...sslModules,

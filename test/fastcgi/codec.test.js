@@ -1,9 +1,12 @@
 import fc from 'fast-check';
 import t from 'tap';
 import { Dechunker } from '#src/fastcgi/dechunker.js';
-import { encodeParams, ProtocolError, RecordParser } from '#src/fastcgi/records.js';
+import { encodeParams } from '#src/fastcgi/params.js';
+import { ProtocolError, RecordParser } from '#src/fastcgi/records.js';
 import { MalformedReply, ReplyHeadReader } from '#src/fastcgi/reply-head.js';
+import { Variables } from '#src/fastcgi/variable-list.js';
 
+const variablesOf = (pairs) => pairs.reduce((variables, pair) => variables.set(...pair), new Variables());
 const holds = (t, ...property) => t.doesNotThrow(() => fc.assert(fc.property(...property), { seed: 7, numRuns: 400 }));
 const bytes = (options) => fc.uint8Array(options).map((array) => Buffer.from(array));
 const cuts = fc.array(fc.integer({ min: 1, max: 40 }), { minLength: 1 });
@@ -128,7 +131,7 @@ t.test('a body that says it is chunked is decoded if it is, and passed on if it 
 
 t.test('parameters that overflow a record break between pairs, and every record is aligned', async (t) => {
   const encoded = Buffer.from(
-    encodeParams(new Map(Array.from({ length: 20 }, (_, index) => [`V${index + 10}`, 'x'.repeat(8000)]))),
+    encodeParams(variablesOf(Array.from({ length: 20 }, (_, index) => [`V${index + 10}`, 'x'.repeat(8000)]))),
     'latin1',
   );
   const lengths = [];
@@ -138,4 +141,21 @@ t.test('parameters that overflow a record break between pairs, and every record 
   }
   const pair = 1 + 4 + 3 + 8000;
   t.same(lengths, [8 * pair, 8 * pair, 4 * pair, 0]);
+});
+
+t.test("no request's parameters show in the next one's", async (t) => {
+  const text = fc.oneof(fc.constantFrom('', 'a', 'b', 'ab', '\xff'.repeat(200)), fc.constant('x'.repeat(30_000)));
+  const request = fc.array(fc.tuple(fc.constantFrom('A', 'B', 'C', 'AB'), text)).map((pairs) => variablesOf(pairs));
+  const length = ({ length }) =>
+    length < 128 ? String.fromCharCode(length) : String.fromCharCode(128, 0, length >> 8, length & 255);
+  holds(t, fc.array(request), (requests) =>
+    requests.every((variables) => {
+      const encoded = Buffer.from(encodeParams(variables), 'latin1');
+      let content = '';
+      for (let at = 0; at < encoded.length; at += 8 + encoded.readUInt16BE(at + 4) + encoded[at + 6]) {
+        content += encoded.toString('latin1', at + 8, at + 8 + encoded.readUInt16BE(at + 4));
+      }
+      return content === [...variables].map(([name, value]) => length(name) + length(value) + name + value).join('');
+    }),
+  );
 });

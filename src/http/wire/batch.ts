@@ -1,4 +1,5 @@
 import { sharingFileInfo } from '../../support/file-info.ts';
+import { flushingAfter } from '../../support/outbox.ts';
 import type { Exchange } from '../exchange.ts';
 import type { Runtime } from '../runtime.ts';
 import { serveExchange } from '../serve.ts';
@@ -10,8 +11,10 @@ export class Batch {
   constructor(private readonly runtime: Runtime) {}
 
   add(exchange: Exchange): void {
-    if (this.waiting.push(exchange) === 1) setImmediate(sharingFileInfo, this.serveAll);
+    if (this.waiting.push(exchange) === 1) setImmediate(flushingAfter, this.serveSharing);
   }
+
+  private readonly serveSharing = (): void => sharingFileInfo(this.serveAll);
 
   private readonly serveAll = (): void => {
     const exchanges = this.waiting;

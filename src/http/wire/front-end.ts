@@ -10,6 +10,7 @@ import { type Arrival, arrivalOf, type ClientConnection } from './client-connect
 import { connectionLimit } from './connection-limit.ts';
 import { Http1Connection } from './http1-connection.ts';
 import { Http2Connection } from './http2-connection.ts';
+import { LeanIncomingMessage } from './lean-incoming-message.ts';
 import { TlsHandshake } from './tls-handshake.ts';
 
 const TICK_MS = 250;
@@ -138,6 +139,7 @@ export class FrontEnd {
   /** It never listens. Node's own timeouts and limits are off, since the config's take their place. */
   private createParser(): Server {
     const server = createServer({
+      IncomingMessage: LeanIncomingMessage,
       maxHeaderSize: this.maxHeadBytes,
       // Whatever NODE_OPTIONS says.
       insecureHTTPParser: false,
@@ -147,6 +149,8 @@ export class FrontEnd {
       headersTimeout: 0,
     });
     server.maxHeadersCount = 0;
+    // Http1Connection decides what the end of a client's input means.
+    Object.assign(server, { httpAllowHalfOpen: true });
     const receiver =
       (expectsContinue: boolean) =>
       (incoming: IncomingMessage, outgoing: ServerResponse): void =>

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
+import { takesQuickWrite, writeAtOnce } from '../../support/outbox.ts';
 import { bodyAllowance, headerAllowance, keepAliveTimeoutMs, timeoutMs } from '../core-settings.ts';
 import type { Runtime } from '../runtime.ts';
 import type { TlsSession } from '../tls-profile.ts';
@@ -12,6 +13,8 @@ import { SendWatch } from './send-watch.ts';
 /** Past either, the connection ends after the running request, and the client must send the others again. */
 const MAX_PIPELINED_REQUESTS = 1000;
 const MAX_PIPELINED_HEAD_BYTES = 4 * 1024 * 1024;
+
+const HALF_CLOSE_WITHIN_MS = 50;
 
 const headSize = ({ url = '', rawHeaders }: IncomingMessage): number =>
   rawHeaders.reduce((size, text) => size + text.length, url.length);
@@ -35,6 +38,8 @@ export class Http1Connection extends ClientConnection {
   private lingerMs: number | undefined;
   private readBeforeRequest = 0;
   private writtenBeforeRequest = 0;
+  /** Of the current response, past the socket's own count. */
+  private writtenAtOnce = 0;
 
   constructor(
     socket: Socket,
@@ -47,6 +52,7 @@ export class Http1Connection extends ClientConnection {
     // node:http calls this after a response that ends the connection.
     socket.destroySoon = () => this.closeGently();
     socket.on('close', () => this.exchanges[0]?.close(false));
+    socket.on('end', () => this.noteEndOfInput());
   }
 
   receive(incoming: IncomingMessage, outgoing: ServerResponse, expectsContinue: boolean): void {
@@ -69,8 +75,18 @@ export class Http1Connection extends ClientConnection {
 
   bytesOfCurrentRequest(): { received: number; sent: number } {
     const { bytesRead, bytesWritten = this.writtenBeforeRequest } = this.socket;
-    const sent = bytesWritten - this.writtenBeforeRequest;
+    const sent = bytesWritten - this.writtenBeforeRequest + this.writtenAtOnce;
     return { received: bytesRead - this.readBeforeRequest, sent };
+  }
+
+  writeWhole(head: string, body: Buffer | undefined, outgoing: ServerResponse): void {
+    const { socket } = this;
+    const finish = (): void => void outgoing.emit('finish');
+    if (takesQuickWrite(socket)) {
+      this.writtenAtOnce = writeAtOnce(socket, head, body, finish);
+      if (this.writtenAtOnce === head.length + (body?.length ?? 0)) finish();
+    } else if (socket.writable)
+      socket.write(Buffer.concat([Buffer.from(head, 'latin1'), body ?? Buffer.alloc(0)]), finish);
   }
 
   closeGently(): void {
@@ -96,6 +112,13 @@ export class Http1Connection extends ClientConnection {
     else this.watchIdle(elapsedMs, this.host.settings.get(keepAliveTimeoutMs));
   }
 
+  /** A client that shuts down its side right behind its request, as `nc` does, awaits the answer. Later, it has left. */
+  private noteEndOfInput(): void {
+    const latest = this.exchanges.at(-1);
+    if (latest && Date.now() - latest.receivedAt > HALF_CLOSE_WITHIN_MS) this.socket.end();
+    for (const exchange of this.exchanges) exchange.mayHaveLeft = true;
+  }
+
   private serveNext(): void {
     const [exchange] = this.exchanges;
     if (this.fault && !exchange?.incoming.complete) this.refuse(this.fault.status, this.fault.reason);
@@ -115,6 +138,7 @@ export class Http1Connection extends ClientConnection {
     if (!exchange.incoming.complete) this.skip(exchange.incoming);
     this.readBeforeRequest = socket.bytesRead;
     this.writtenBeforeRequest = socket.bytesWritten;
+    this.writtenAtOnce = 0;
     this.reading = undefined;
     this.idleMs = 0;
     if (this.isClosing || socket.destroyed) {

@@ -1,20 +1,26 @@
-import { type IncomingMessage, type ServerResponse, STATUS_CODES, validateHeaderValue } from 'node:http';
+import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Duplex, Readable, Writable } from 'node:stream';
+import { MAX_QUICK_WRITE_BYTES, type PendingWrite, writeAtEndOfTurn } from '../../support/outbox.ts';
 import { keepAlive, keepAliveTimeoutMs, maxKeepAliveRequests } from '../core-settings.ts';
 import { Exchange, type ResponseHead } from '../exchange.ts';
 import { bodyWriter } from './body-writer.ts';
+import { headText } from './head-text.ts';
 import type { Http1Connection } from './http1-connection.ts';
 
 /** An unread body up to this size is read and dropped to keep the connection; a larger one ends it. */
 const MAX_SKIPPED_BODY_BYTES = 1024 * 1024;
 
-export class Http1Exchange extends Exchange {
+const reasonOf = ({ reason, status }: ResponseHead): string => reason ?? STATUS_CODES[status] ?? 'Unknown';
+
+export class Http1Exchange extends Exchange implements PendingWrite {
   declare readonly connection: Http1Connection;
   /** Somebody waits for the body, so the client's timeouts for sending it are running. */
   isReadingBody = false;
   private awaitsContinue: boolean;
   private isDelimitedByClose = false;
   private isTunnel = false;
+  private unsentHead = '';
+  private unsentBody: Buffer | undefined;
 
   constructor(
     connection: Http1Connection,
@@ -39,15 +45,35 @@ export class Http1Exchange extends Exchange {
 
   respond(head: ResponseHead, body: Buffer | undefined): void {
     if (this.closed) return;
-    this.writeHead(head);
+    const { connection } = this;
+    this.addFraming(head);
     this.bodyBytesSent = body?.length ?? 0;
-    this.outgoing.end(body);
+    const text =
+      this.incoming.complete && !connection.isSecure ? headText(head.status, reasonOf(head), head.headers) : undefined;
+    if (text === undefined || text.length + this.bodyBytesSent > MAX_QUICK_WRITE_BYTES) {
+      this.writeHead(head);
+      this.outgoing.end(body);
+      return;
+    }
+    this.started = true;
+    this.unsentHead = text;
+    this.unsentBody = body;
+    writeAtEndOfTurn(this);
+  }
+
+  /**
+   * A whole small response goes straight to the socket, which saves a third of the work of serving it. node:http
+   * learns that it is over from the event that its own writing would have ended in.
+   */
+  flush(): void {
+    if (!this.closed) this.connection.writeWhole(this.unsentHead, this.unsentBody, this.outgoing);
   }
 
   stream(head: ResponseHead): Writable {
     const { outgoing } = this;
     const body = bodyWriter(this, outgoing, () => outgoing.end());
     if (this.closed) return body;
+    this.addFraming(head);
     this.writeHead(head);
     // The head goes out now even if no body follows yet, but in one packet with whatever this tick adds.
     const { socket } = this.connection;
@@ -59,15 +85,11 @@ export class Http1Exchange extends Exchange {
 
   override switchProtocols({ headers }: ResponseHead): Duplex {
     const { socket } = this.connection;
-    let head = 'HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\n';
-    for (let at = 0; at < headers.length; at += 2) {
-      validateHeaderValue(headers[at] as string, headers[at + 1] as string);
-      head += `${headers[at]}: ${headers[at + 1]}\r\n`;
-    }
+    const head = headText(101, 'Switching Protocols', ['Connection', 'Upgrade', ...headers]);
     this.started = true;
     this.isTunnel = true;
     this.keepsConnection = false;
-    socket.write(`${head}\r\n`, 'latin1');
+    socket.write(head, 'latin1');
     // node:http lets go of a socket's input as soon as somebody else listens for it.
     return socket.removeAllListeners('data');
   }
@@ -106,7 +128,7 @@ export class Http1Exchange extends Exchange {
     return settings.get(keepAlive) && (maxRequests === 0 || connection.requestCount <= maxRequests);
   }
 
-  private writeHead(head: ResponseHead): void {
+  private addFraming(head: ResponseHead): void {
     const { status, headers, length } = head;
     const { connection, outgoing } = this;
     connection.host = this.request?.host ?? connection.host;
@@ -124,8 +146,11 @@ export class Http1Exchange extends Exchange {
       const seconds = Math.floor(connection.host.settings.get(keepAliveTimeoutMs) / 1000);
       headers.push('Keep-Alive', `timeout=${seconds}`, 'Connection', 'Keep-Alive');
     }
-    outgoing.sendDate = false;
-    outgoing.writeHead(status, head.reason ?? STATUS_CODES[status] ?? 'Unknown', headers);
+  }
+
+  private writeHead(head: ResponseHead): void {
+    this.outgoing.sendDate = false;
+    this.outgoing.writeHead(head.status, reasonOf(head), head.headers);
     this.started = true;
   }
 }

@@ -1,5 +1,6 @@
 import { place } from '../../config/source.ts';
-import { encodeParams, Role } from '../../fastcgi/records.ts';
+import { encodeParams } from '../../fastcgi/params.ts';
+import { Role } from '../../fastcgi/records.ts';
 import type { ReplyHead } from '../../fastcgi/reply-head.ts';
 import { requestVariables } from '../../fastcgi/variables.ts';
 import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';

@@ -10,8 +10,8 @@ import { fsPath, toBytes } from '../../support/bytes.ts';
 const pidFile = defineSetting<string | undefined>(undefined);
 const defaultRuntimeDir = defineSetting<string | undefined>(undefined);
 export const gracefulShutdownTimeout = defineSetting(0);
-/** Half the cores, since the applications do most of a request's work and need the rest. */
-export const workerCount = defineSetting(Math.min(8, Math.ceil(availableParallelism() / 2)));
+/** One per core: on two cores, two workers serve a tenth more PHP requests than one. Each costs some 40 MB. */
+export const workerCount = defineSetting(Math.min(8, availableParallelism()));
 
 function isWritable(path: string): boolean {
   try {
@@ -59,6 +59,6 @@ export const processDirectives: Directive[] = [
 export const workerDirective: Directive = valueDirective(workerCount, integer('processes', 1, 256), {
   name: 'FcgiddWorkers',
   contexts: MAIN_SERVER,
-  default: 'half the cores, at most 8',
+  default: 'one per core, at most 8',
   help: 'How many processes serve HTTP.',
 });

@@ -125,7 +125,7 @@ export const protocolDirectives: Directive[] = [
   valueDirective(core.limitRequestFields, integer('headers'), {
     name: 'LimitRequestFields',
     ...PER_HOST,
-    help: 'A request with more headers gets 400; 0 for no limit.',
+    help: 'A request with more headers gets 400. 0 stands for the most, which is 2,000.',
   }),
   valueDirective(core.limitRequestFieldSize, integer('bytes', 1), {
     name: 'LimitRequestFieldSize',

@@ -20,6 +20,8 @@ import { type Attempt, immediateRemedy, type Remedy, remedyAfterExit } from './r
 const EXIT_PATIENCE_MS = { keptConnection: 300, reset: 2000, otherwise: 300 };
 /** Output that nobody wants is read and dropped for this long. After that the application is made to notice. */
 const DRAIN_MS = 1000;
+/** A client that has shut down its side is served, unless it has had to queue: then it has more likely left. */
+const HALF_CLOSED_PATIENCE_MS = 100;
 const RETRY_AFTER_SECONDS = '5';
 
 /** One request to an application, from the queue to the last record. */
@@ -61,6 +63,12 @@ class Call implements Waiter, ExchangeListener, ReplySource {
   }
 
   start(lease: Lease): void {
+    const { exchange } = this.request;
+    if (exchange.mayHaveLeft && systemClock.now() - this.since > HALF_CLOSED_PATIENCE_MS) {
+      exchange.abort();
+      this.application.queue.free(lease);
+      return;
+    }
     this.lease = lease;
     this.pid = lease.pid;
     this.busyMs = 0;

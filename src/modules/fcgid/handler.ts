@@ -1,7 +1,9 @@
-import { encodeParams, Role } from '../../fastcgi/records.ts';
+import { encodeParams } from '../../fastcgi/params.ts';
+import { Role } from '../../fastcgi/records.ts';
 import { ScriptResponse } from '../../fastcgi/script-response.ts';
 import { SpooledBody } from '../../fastcgi/spool.ts';
-import { environmentName, responderVariables, type Variables } from '../../fastcgi/variables.ts';
+import type { Variables } from '../../fastcgi/variable-list.ts';
+import { environmentName, responderVariables } from '../../fastcgi/variables.ts';
 import { declaredLength, requestBody } from '../../http/body.ts';
 import { HttpError, OK } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';

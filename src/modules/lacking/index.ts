@@ -1,5 +1,4 @@
 import type { Module } from '../module.ts';
-import { uniqueIdModule } from '../unique-id.ts';
 import { authenticationEntries } from './authentication.ts';
 import { contentEntries } from './content.ts';
 import { lacking } from './declare.ts';
@@ -17,4 +16,4 @@ const entries = [
   ...thirdPartyEntries,
 ];
 
-export const lackingModules: Module[] = [uniqueIdModule, ...entries.map(lacking)];
+export const lackingModules: Module[] = entries.map(lacking);

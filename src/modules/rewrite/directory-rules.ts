@@ -79,7 +79,7 @@ export function followRewrite(request: Request): Outcome {
   if (!filename.startsWith(REDIRECT_PREFIX)) return DECLINED;
   const target = filename.slice(REDIRECT_PREFIX.length) + (query === undefined ? '' : `?${query}`);
   const fragment = target.indexOf('#');
-  const vary = request.headersOut.get('vary');
+  const vary = request.headersOut.byKey('vary');
   const keepVary = vary === undefined ? undefined : (next: Request) => next.headersOut.add('Vary', vary);
   return redirectInternally(request, fragment < 0 ? target : target.slice(0, fragment), keepVary);
 }

@@ -1,5 +1,5 @@
 import type { X509Certificate } from 'node:crypto';
-import type { Variables } from '../../fastcgi/variables.ts';
+import type { Variables } from '../../fastcgi/variable-list.ts';
 import type { Request } from '../../http/request.ts';
 import type { TlsSession } from '../../http/tls-profile.ts';
 import { upperCase } from '../../support/bytes.ts';
@@ -13,10 +13,10 @@ function keyBits(cipher: string): string {
 
 /** The SSL_ variables of one connection. Reading certificates is slow, so it waits until somebody asks. */
 export class SessionVariables {
-  private readonly ofHandshake: Variables;
+  private readonly ofHandshake: Map<string, string>;
   private readonly certificates = new Map<string, X509Certificate>();
-  private everything: Variables | undefined;
-  private byUpperCaseName: Variables | undefined;
+  private everything: Map<string, string> | undefined;
+  private byUpperCaseName: Map<string, string> | undefined;
 
   /** Takes what it needs from the socket now: a log line may be written after that has closed. */
   constructor({ socket, serverName, clientVerdict }: TlsSession) {
@@ -69,7 +69,7 @@ export class SessionVariables {
     }
   }
 
-  private all(): Variables {
+  private all(): Map<string, string> {
     this.everything ??= new Map([
       ...this.ofHandshake,
       ...[...this.certificates].flatMap(([side, certificate]) => [...certificateVariables(side, certificate)]),

@@ -1,0 +1,21 @@
+const MAX_NAMES = 2000;
+const MAX_NAME_LENGTH = 64;
+
+/** Using a string as a property name makes V8 keep one flat copy of it, which then compares by address. */
+function intern(text: string): string {
+  return Object.keys({ [text]: true })[0] as string;
+}
+
+/** For a conversion of header and variable names, of which the same few come with every request. Memory is bounded. */
+export function remembering(convert: (name: string) => string): (name: string) => string {
+  const known = new Map<string, string>();
+  return (name) => {
+    let converted = known.get(name);
+    if (converted !== undefined) return converted;
+    if (name.length > MAX_NAME_LENGTH) return convert(name);
+    if (known.size >= MAX_NAMES) known.clear();
+    converted = intern(convert(name));
+    known.set(intern(name), converted);
+    return converted;
+  };
+}
