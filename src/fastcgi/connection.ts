@@ -69,6 +69,7 @@ export class FastCgiConnection implements RecordListener, PendingWrite {
   private keep = false;
   private hadReply = false;
   private isSentAtomically = false;
+  private hasLeftBodyUnread = false;
   /** A request that waits for the end of this turn of the event loop. */
   private unsent: string | undefined;
 
@@ -84,7 +85,7 @@ export class FastCgiConnection implements RecordListener, PendingWrite {
     this.socket.on('connect', () => {
       this.hasConnected = true;
     });
-    this.socket.on('end', () => this.fail('closed', 'closed its connection'));
+    this.socket.on('end', () => this.fail(this.hasLeftBodyUnread ? 'reset' : 'closed', 'closed its connection'));
   }
 
   /** With `keep` the connection stays open afterwards, if the application honours the flag. */
@@ -168,12 +169,24 @@ export class FastCgiConnection implements RecordListener, PendingWrite {
   }
 
   private async sendInPieces(body: SpooledBody): Promise<void> {
+    this.surviveFailedWrites();
     for await (const chunk of body.pieces()) {
-      if (!this.isOpen) return;
+      if (!this.isOpen || this.hasLeftBodyUnread) return;
       await new Promise((written) => this.socket.write(encodeStdin(chunk), 'latin1', written));
       this.listener?.progress();
     }
     if (this.isOpen) this.socket.write(END_OF_STDIN, 'latin1');
+  }
+
+  /** An application may answer and close without reading its body. Node would drop that answer with the socket. */
+  private surviveFailedWrites(): void {
+    const write = this.socket._write.bind(this.socket);
+    this.socket._write = (chunk, encoding, done) =>
+      write(chunk, encoding, (error) => {
+        const isPeerGone = /^E(PIPE|CONNRESET)$/.test(errorCode(error) ?? '');
+        this.hasLeftBodyUnread ||= isPeerGone;
+        done(isPeerGone ? null : error);
+      });
   }
 
   private classify(error: NodeJS.ErrnoException): Failure['kind'] {
