@@ -86,7 +86,11 @@ export class Pool {
     return new Promise((resolve) => {
       this.onEmpty = resolve;
       this.wake?.timer.cancel();
-      for (const process of this.alive) this.retire(process, 'the server is stopping');
+      for (const process of this.alive) {
+        // One that is retiring already may have been given a longer grace.
+        if (process.retirement !== undefined) process.running.terminate(this.rules.killGraceMs);
+        this.retire(process, 'the server is stopping');
+      }
       if (this.alive.size === 0) resolve();
     });
   }

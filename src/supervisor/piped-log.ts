@@ -1,7 +1,9 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { splitWords } from '../../grammar/config/words.ts';
+import { signalGroups } from '../pool/system/process-groups.ts';
 import type { Identity } from '../support/accounts.ts';
 import { toText } from '../support/bytes.ts';
+import { errorMessage } from '../support/errors.ts';
 
 const RESTART_AFTER_MS = 1000;
 /** Lines for a program that is this far behind are dropped, rather than let it use up the supervisor's memory. */
@@ -49,10 +51,24 @@ export class PipedLog {
     this.isClosed = true;
     clearTimeout(this.restartTimer);
     if (!child?.pid) return Promise.resolve();
-    const group = -child.pid;
+    const groups = [child.pid];
     child.stdin?.end();
-    const timer = setTimeout(() => process.kill(group, 'SIGKILL'), EXIT_GRACE_MS);
+    const timer = setTimeout(() => signalGroups(groups, 'SIGKILL'), EXIT_GRACE_MS);
     return new Promise<void>((resolve) => child.once('exit', () => resolve())).finally(() => clearTimeout(timer));
+  }
+
+  private restartLater(what: string): void {
+    this.child = undefined;
+    if (this.isClosed) return;
+    this.options.complain(`the log program "${this.command}" ${what}, and is started again`);
+    this.restartTimer = setTimeout(() => {
+      try {
+        this.start();
+      } catch (error) {
+        // Node throws some failures instead of emitting them, such as ETXTBSY while the program is being replaced.
+        this.restartLater(`cannot be run (${errorMessage(error)})`);
+      }
+    }, RESTART_AFTER_MS);
   }
 
   private start(): boolean {
@@ -68,13 +84,7 @@ export class PipedLog {
       detached: true,
       stdio: ['pipe', 'inherit', 'inherit'],
     });
-    const lost = (): void => {
-      this.child = undefined;
-      if (this.isClosed) return;
-      options.complain(`the log program "${command}" has ended, and is started again`);
-      this.restartTimer = setTimeout(() => this.start(), RESTART_AFTER_MS);
-    };
-    child.on(child.pid ? 'exit' : 'error', lost);
+    child.on(child.pid ? 'exit' : 'error', () => this.restartLater('has ended'));
     // Its exit follows.
     child.stdin?.on('error', () => {});
     if (!child.pid) return false;

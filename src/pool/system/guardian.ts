@@ -1,8 +1,15 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 
 // Each line is the whole list of process groups. The input ends when the supervisor does, however it dies.
+// `add_family` does what `familyOf` does.
 const SCRIPT = `trap '' HUP INT TERM
 while read -r line; do groups=$line; done
+add_family() {
+  children=
+  read -r children < /proc/$1/task/$1/children
+  for child in $children; do groups="$groups -$child"; add_family $child; done
+}
+for group in $groups; do add_family \${group#-}; done
 [ -n "$groups" ] && kill -s TERM -- $groups
 for second in 1 2 3; do
   left=
@@ -37,7 +44,12 @@ export class Guardian {
   }
 
   private update(): void {
-    this.shell ??= this.start();
+    try {
+      this.shell ??= this.start();
+    } catch {
+      // Out of memory. The program that has just been started must not be lost track of for that.
+      return;
+    }
     this.shell.stdin?.write(`${[...this.groups].map((group) => -group).join(' ')}\n`);
   }
 

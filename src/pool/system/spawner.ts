@@ -3,12 +3,14 @@ import { dirname } from 'node:path';
 import type { Readable, Stream } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { toText } from '../../support/bytes.ts';
+import { systemClock, type Timer } from '../../support/clock.ts';
 import { errorCode } from '../../support/errors.ts';
 import { LineSplitter } from '../../support/lines.ts';
 import type { ExitStatus } from '../messages.ts';
 import type { Program } from '../model.ts';
 import { Guardian } from './guardian.ts';
 import { invocationOf } from './invocation.ts';
+import { familyOf, signalGroups } from './process-groups.ts';
 
 /** How long the children that a program leaves behind get between SIGTERM and SIGKILL. */
 const ORPHAN_GRACE_MS = 2000;
@@ -29,19 +31,12 @@ export interface SpawnOptions {
   onExit(status: ExitStatus): void;
 }
 
-function signalGroup(group: number, signal: NodeJS.Signals | 0): boolean {
-  try {
-    return process.kill(-group, signal);
-  } catch {
-    return false;
-  }
-}
-
 /** A program in a process group of its own, so that its children end with it. */
 export class RunningProgram {
   readonly pid: number;
   private lastOutput: string | undefined;
-  private killTimer: NodeJS.Timeout | undefined;
+  private groups: number[];
+  private readonly killTimers: Timer[] = [];
   private hasExited = false;
 
   constructor(
@@ -50,6 +45,7 @@ export class RunningProgram {
     onGroupGone: () => void,
   ) {
     this.pid = child.pid ?? 0;
+    this.groups = child.pid ? [child.pid] : [];
     const outputs = [child.stderr, options.stdout === 'log' ? child.stdout : null].filter(
       (output) => output !== null && output !== undefined,
     );
@@ -57,7 +53,7 @@ export class RunningProgram {
     const finish = (status: ExitStatus): void => {
       if (this.hasExited) return;
       this.hasExited = true;
-      clearTimeout(this.killTimer);
+      for (const timer of this.killTimers) timer.cancel();
       // Its last words may be in the pipe still.
       setImmediate(() => options.onExit({ ...status, lastOutput: this.lastOutput }));
       void this.endOrphans().then(() => {
@@ -74,10 +70,11 @@ export class RunningProgram {
     });
   }
 
+  /** Of several calls, the grace that ends first counts. */
   terminate(graceMs: number): void {
-    if (this.hasExited || !this.pid || this.killTimer) return;
-    signalGroup(this.pid, 'SIGTERM');
-    this.killTimer = setTimeout(() => signalGroup(this.pid, 'SIGKILL'), graceMs);
+    if (this.hasExited || !this.pid) return;
+    if (this.killTimers.length === 0) this.groups = signalGroups(familyOf(this.pid), 'SIGTERM');
+    this.killTimers.push(systemClock.after(graceMs, () => signalGroups(this.groups, 'SIGKILL')));
   }
 
   private listenTo(output: Readable, { onOutput }: SpawnOptions): void {
@@ -91,12 +88,12 @@ export class RunningProgram {
 
   /** A group's id cannot be reused while it has members, so signalling stops as soon as it is seen empty. */
   private async endOrphans(): Promise<void> {
-    let isInhabited = this.pid > 0 && signalGroup(this.pid, 'SIGTERM');
-    for (let waited = 0; waited === 0 || (isInhabited && waited < ORPHAN_GRACE_MS); waited += ORPHAN_POLL_MS) {
+    let inhabited = signalGroups(this.groups, 'SIGTERM');
+    for (let waited = 0; waited === 0 || (inhabited.length > 0 && waited < ORPHAN_GRACE_MS); waited += ORPHAN_POLL_MS) {
       await sleep(ORPHAN_POLL_MS);
-      isInhabited &&= signalGroup(this.pid, 0);
+      inhabited = signalGroups(inhabited, 0);
     }
-    if (isInhabited) signalGroup(this.pid, 'SIGKILL');
+    signalGroups(inhabited, 'SIGKILL');
   }
 }
 

@@ -1,0 +1,51 @@
+import { closeSync, copyFileSync, openSync } from 'node:fs';
+import t from 'tap';
+import { PipedLog } from '#src/supervisor/piped-log.js';
+import { until } from '../support/client.js';
+import { childrenOf, isAlive } from '../support/processes.js';
+import { needs } from '../support/requirements.js';
+import { APP, FCGI, PHP, Site, startSite } from '../support/site.js';
+
+const familyOf = (pid) => [pid, ...childrenOf(pid).flatMap(familyOf)];
+
+for (const signal of ['SIGTERM', 'SIGKILL']) {
+  t.test(`a php-cgi that left its wrapper's process group ends after ${signal}`, needs('php'), async (t) => {
+    const site = await startSite(t, {
+      conf: PHP,
+      files: { 'bin/php': '#!/bin/sh\nPHP_FCGI_CHILDREN=1 php-cgi\n', 'www/a.php': 'a' },
+    });
+    t.equal(await site.status('/a.php'), 200);
+    const family = site.applications().flatMap(familyOf);
+    t.teardown(() => {
+      for (const pid of family.filter(isAlive)) process.kill(pid, 'SIGKILL');
+    });
+    t.ok(family.length >= 3, 'the wrapper, php-cgi and its child');
+    await site.stop(signal);
+    await until(() => !family.some(isAlive));
+  });
+}
+
+t.test('a stop does not wait out the long grace of a process that is retiring already', async (t) => {
+  const site = await startSite(t, {
+    conf: `${FCGI}FcgidProcessTableFile run/fcgid_shm\nFcgidErrorScanInterval 3600\nFcgidMaxRequestsPerProcess 1\nFcgidInitialEnv IGNORE_TERM 1`,
+    files: { 'www/app.fcgi': APP },
+  });
+  const { pid } = (await site.get('/app.fcgi')).json;
+  await site.logged(/"state": "exiting"/, 'run/fcgid_shm');
+  t.equal(await site.stop(), 0);
+  t.notOk(isAlive(pid));
+});
+
+t.test('a log program that cannot be run for a while is tried until it can', async (t) => {
+  const site = await Site.create(t, { files: { 'bin/logger': '#!/bin/sh\n' } });
+  const complaints = [];
+  const log = new PipedLog('bin/logger logs/piped', { cwd: site.root, complain: (text) => complaints.push(text) });
+  t.teardown(() => log.close());
+  await until(() => complaints.length > 0);
+  copyFileSync('/usr/bin/tee', site.path('bin/logger'));
+  const beingWritten = openSync(site.path('bin/logger'), 'a');
+  await until(() => /ETXTBSY/.test(complaints.join()));
+  log.write(Buffer.from('# kept\n'));
+  closeSync(beingWritten);
+  t.ok(await site.logged(/kept/, 'logs/piped'));
+});
