@@ -1,18 +1,17 @@
 import type { Writable } from 'node:stream';
-import { checkPreconditions, parseHttpDate } from '../http/conditional.ts';
-import { OK } from '../http/outcome.ts';
 import { statusForError } from '../http/phases.ts';
 import type { Request } from '../http/request.ts';
 import { hasNoBody, openResponse, sendResponse, wantsBody } from '../http/response.ts';
-import { redirectInternally, respondWithError } from '../http/serve.ts';
-import { Table } from '../http/table.ts';
-import { lowerCase } from '../support/bytes.ts';
+import { respondWithError } from '../http/serve.ts';
+import { applyHead, exportVariables } from './apply-head.ts';
 import { Dechunker } from './dechunker.ts';
 import { MalformedReply, type ReplyHead, ReplyHeadReader } from './reply-head.ts';
 import type { Variables } from './variable-list.ts';
 
 /** Output that has been held this long goes out, so that an application which pauses is heard. */
 const LONGEST_HOLD_MS = 20;
+/** For a request that found no room to run. */
+export const RETRY_AFTER_SECONDS = '5';
 
 /** The program's side of a reply. */
 export interface ReplySource {
@@ -42,30 +41,6 @@ export interface ScriptOptions {
   bufferBytes: number;
   /** What the program was given. An internal redirect passes them on with the REDIRECT_ prefix. */
   variables: Variables;
-}
-
-/** As on Apache, so that rules by media type match. Parameters such as a multipart boundary keep their case. */
-function withLowerCaseType(contentType: string): string {
-  return /^[^;]*[A-Z]/.test(contentType) ? contentType.replace(/^[^;]*/, lowerCase) : contentType;
-}
-
-function applyHeaders(request: Request, { status, reason, headers }: ReplyHead): void {
-  const merged = new Table();
-  for (const { name, key, value } of headers.entries) {
-    if (key === 'content-type') request.contentType = withLowerCaseType(value);
-    else if (key === 'location' || key === 'etag' || key === 'content-range') request.headersOut.set(name, value);
-    else if (key === 'set-cookie') merged.add(name, value);
-    else if (key !== 'last-modified') merged.merge(name, value);
-    else {
-      const time = parseHttpDate(value);
-      if (time === undefined) continue;
-      request.modifiedAt = Math.min(time, Date.now());
-      request.headersOut.set('Last-Modified', new Date(request.modifiedAt).toUTCString());
-    }
-  }
-  request.headersAlways.addAll(merged);
-  request.status = status ?? request.status;
-  request.reason = reason;
 }
 
 /**
@@ -123,7 +98,7 @@ export class ScriptResponse implements ReplyReceiver {
       }
       this.finish();
       if (this.body) this.body.end();
-      else if (this.commit(this.head)) this.sendWhole();
+      else if (applyHead(this.request, this.head, this.options.variables)) this.sendWhole();
     } catch (error) {
       this.isOver = false;
       this.failWith(error);
@@ -135,7 +110,7 @@ export class ScriptResponse implements ReplyReceiver {
     this.finish();
     if (this.body) this.body.destroy();
     else {
-      this.exportVariables();
+      exportVariables(this.request, this.options.variables);
       respondWithError(this.request, status);
     }
   }
@@ -172,8 +147,7 @@ export class ScriptResponse implements ReplyReceiver {
       this.held.push(chunk);
       if (this.bodyLength > this.options.bufferBytes) this.flush();
     }
-    if (data.length > room) this.endEarly();
-    else if (this.body && data.length === room) this.endEarly();
+    if (data.length > room || (this.body && data.length === room)) this.endEarly();
   }
 
   /** The client has all that was declared, and need not wait for what else the program does. */
@@ -204,8 +178,10 @@ export class ScriptResponse implements ReplyReceiver {
 
   private flush(): void {
     clearTimeout(this.holdTimer);
-    const body = this.head && this.commit(this.head) ? openResponse(this.request, this.declaredLength) : undefined;
-    if (!body || !wantsBody(this.request)) {
+    const { request, head, options } = this;
+    const body =
+      head && applyHead(request, head, options.variables) ? openResponse(request, this.declaredLength) : undefined;
+    if (!body || !wantsBody(request)) {
       this.abandon();
       return;
     }
@@ -219,28 +195,6 @@ export class ScriptResponse implements ReplyReceiver {
     if (request.exchange.method === 'HEAD')
       openResponse(request, this.declaredLength ?? (this.bodyLength || undefined));
     else sendResponse(request, held.length === 1 ? held[0] : Buffer.concat(held));
-  }
-
-  /** Applies the head. False when that settles the response without the program's body (RFC 3875, 6.2). */
-  private commit(head: ReplyHead): boolean {
-    const { request } = this;
-    applyHeaders(request, head);
-    const location = request.status === 200 ? head.headers.byKey('location') : undefined;
-    let outcome = location !== undefined ? 302 : undefined;
-    if (location?.startsWith('/')) {
-      this.exportVariables();
-      request.headersOut.delete('location');
-      outcome = redirectInternally(request, location, (next) => {
-        next.method = 'GET';
-      });
-    } else if (head.status === undefined && (request.method === 'GET' || request.method === 'HEAD'))
-      outcome ??= checkPreconditions(request);
-    if (outcome !== undefined && outcome !== OK) respondWithError(request, outcome);
-    return outcome === undefined;
-  }
-
-  private exportVariables(): void {
-    for (const [name, value] of this.options.variables) this.request.env.set(name, value);
   }
 
   private failWith(error: unknown): void {

@@ -1,8 +1,8 @@
 import type { Clock, Timer } from '../support/clock.ts';
 import { Lease } from './lease.ts';
-import type { Demand, Fault, LeaseReport, Outlook, PoolMessage, WorkerMessage } from './messages.ts';
+import type { Demand, Fault, LeaseReport, Outlook, PoolMessage, ShedCause, WorkerMessage } from './messages.ts';
 
-export type Refusal = 'timeout' | 'overload' | 'cannot-start';
+export type Refusal = 'timeout' | ShedCause;
 
 export interface Waiter {
   /** When it first joined the queue. A request that is sent again keeps its place. */

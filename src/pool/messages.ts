@@ -56,6 +56,8 @@ export interface Grant {
   outlook: Outlook;
 }
 
+export type ShedCause = 'overload' | 'cannot-start';
+
 export type PoolMessage =
   | Grant
   | { kind: 'outlook'; outlook: Outlook }
@@ -63,7 +65,7 @@ export type PoolMessage =
   | { kind: 'reclaim'; process: number }
   | { kind: 'exited'; process: number; status: ExitStatus }
   /** Turn away all but the first `keep` waiting requests. */
-  | { kind: 'shed'; keep: number; cause: 'overload' | 'cannot-start'; reason: string };
+  | { kind: 'shed'; keep: number; cause: ShedCause; reason: string };
 
 /** What a worker's leases are doing, for the status page. */
 export interface LeaseReport {

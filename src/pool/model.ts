@@ -1,6 +1,6 @@
 import type { Identity } from '../support/accounts.ts';
-import type { Demand, ExitStatus, Fault, Outlook, PoolMessage } from './messages.ts';
-import { SpawnScore } from './spawn-score.ts';
+import type { Demand, ExitStatus, Fault, Outlook, PoolMessage, ShedCause } from './messages.ts';
+import { type ScoreRules, SpawnScore } from './spawn-score.ts';
 import type { SocketDirectory } from './system/socket-directory.ts';
 
 /** A number, with the words that tell an administrator where to change it. */
@@ -8,6 +8,13 @@ export interface Limit {
   value: number;
   /** Such as `FcgidIdleTimeout 60 (httpd.conf:12)`. */
   origin: string;
+}
+
+export interface PoolRules {
+  maxProcesses: Limit;
+  score: ScoreRules;
+  /** From SIGTERM to SIGKILL. */
+  killGraceMs: number;
 }
 
 /** All strings are byte strings. */
@@ -83,6 +90,13 @@ export class Tenant {
     readonly spec: ClassSpec,
     readonly tell: (message: PoolMessage) => void,
   ) {}
+
+  /** Has all but the first `keep` of its waiting requests turned away. */
+  shed(keep: number, cause: ShedCause, reason: string): void {
+    this.demand = this.demand && keep > 0 ? { ...this.demand, length: keep } : null;
+    this.told++;
+    this.tell({ kind: 'shed', keep, cause, reason });
+  }
 }
 
 export class ProcessClass {

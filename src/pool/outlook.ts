@@ -47,9 +47,7 @@ export function shedExcess(owner: ProcessClass): void {
   for (const { tenant, ...demand } of demands.sort((one, other) => other.newest - one.newest)) {
     const keep = Math.max(0, demand.length - excess);
     excess -= demand.length - keep;
-    tenant.demand = keep > 0 ? { ...demand, length: keep } : null;
-    tenant.told++;
-    tenant.tell({ kind: 'shed', keep, cause: 'overload', reason: `its queue is full, at ${origin}` });
+    tenant.shed(keep, 'overload', `its queue is full, at ${origin}`);
     if (excess <= 0) return;
   }
 }

@@ -1,24 +1,17 @@
 import type { Clock, Timer } from '../support/clock.ts';
 import { errorMessage } from '../support/errors.ts';
-import { ExitLog, isHealthyExit } from './exit-log.ts';
-import type { ExitStatus, WorkerMessage } from './messages.ts';
+import type { ExitLog } from './exit-log.ts';
+import type { WorkerMessage } from './messages.ts';
 import {
   type ApplicationLauncher,
   type ClassSpec,
-  type Limit,
   type PooledProcess,
+  type PoolRules,
   ProcessClass,
   Tenant,
 } from './model.ts';
 import { adoptOutlook, announceOutlooks, outlookFor, outranks, shedExcess } from './outlook.ts';
-import type { ScoreRules } from './spawn-score.ts';
-
-export interface PoolRules {
-  maxProcesses: Limit;
-  score: ScoreRules;
-  /** From SIGTERM to SIGKILL. */
-  killGraceMs: number;
-}
+import { Population } from './population.ts';
 
 /** Every timeout is noticed within this, which is sooner than any scan interval can ask for. */
 const UPKEEP_MS = 250;
@@ -26,25 +19,34 @@ const UPKEEP_MS = 250;
 const ANSWER_PATIENCE_MS = 500;
 const PAUSE_AFTER_FAILED_LAUNCH_MS = 1000;
 
-/** Decides which processes exist and which worker holds each. */
+/** Decides when a class gets another process, and which worker holds each. */
 export class Pool {
   readonly classes = new Map<string, ProcessClass>();
-  readonly exits = new ExitLog();
+  readonly exits: ExitLog;
   /** Called whenever a process starts, exits or changes hands. */
   onChange: () => void = () => {};
-  private readonly alive = new Set<PooledProcess>();
+  private readonly population: Population;
   /** Classes that would start a process but for the global limit. */
   private readonly starving = new Set<ProcessClass>();
   private readonly outdated = new Set<number>();
-  private lastProcessId = 0;
   private wake: { at: number; timer: Timer } | undefined;
   private onEmpty: (() => void) | undefined;
 
   constructor(
-    private readonly launcher: ApplicationLauncher,
+    launcher: ApplicationLauncher,
     private readonly clock: Clock,
     public rules: PoolRules,
-  ) {}
+  ) {
+    this.population = new Population(launcher, clock, {
+      rules: () => this.rules,
+      onChange: () => this.onChange(),
+      onExit: (owner) => {
+        if (this.population.alive.size === 0) this.onEmpty?.();
+        this.schedule(owner);
+      },
+    });
+    this.exits = this.population.exits;
+  }
 
   join(spec: ClassSpec, tell: Tenant['tell']): Tenant {
     const owner = this.classes.get(spec.key) ?? new ProcessClass(spec);
@@ -58,8 +60,8 @@ export class Pool {
   leave(tenant: Tenant): void {
     tenant.owner.tenants.delete(tenant);
     for (const process of tenant.held) {
-      this.takeBack(process, tenant);
-      if (!process.exit) this.retire(process, 'its worker is gone');
+      this.population.takeBack(process);
+      if (!process.exit) this.population.retire(process, 'its worker is gone');
     }
     this.schedule(tenant.owner);
   }
@@ -86,12 +88,8 @@ export class Pool {
     return new Promise((resolve) => {
       this.onEmpty = resolve;
       this.wake?.timer.cancel();
-      for (const process of this.alive) {
-        // One that is retiring already may have been given a longer grace.
-        if (process.retirement !== undefined) process.running.terminate(this.rules.killGraceMs);
-        this.retire(process, 'the server is stopping');
-      }
-      if (this.alive.size === 0) resolve();
+      this.population.retireAll('the server is stopping');
+      if (this.population.alive.size === 0) resolve();
     });
   }
 
@@ -100,26 +98,7 @@ export class Pool {
     if (!process) return;
     // The worker forgets its outlook with each release, so that one rival never gets all of its leases.
     tenant.outlook = { ...tenant.outlook, yieldAfter: null };
-    process.served = served;
-    process.fault = fault;
-    this.takeBack(process, tenant);
-    if (process.exit || process.retirement !== undefined) return;
-    const { maxRequests } = process.owner.spec;
-    if (fault !== undefined) this.retire(process, 'it failed a request');
-    else if (maxRequests.value > 0 && served >= maxRequests.value)
-      this.retire(process, `it reached ${maxRequests.origin}`);
-    else {
-      process.idleSince = this.clock.now();
-      process.owner.idle.push(process);
-      this.retireIfExpired(process);
-    }
-  }
-
-  private takeBack(process: PooledProcess, tenant: Tenant): void {
-    tenant.held.delete(process);
-    process.holder = undefined;
-    if (process.exit) this.settle(process, process.exit);
-    this.onChange();
+    this.population.release(process, served, fault);
   }
 
   private schedule(owner: ProcessClass): void {
@@ -144,7 +123,7 @@ export class Pool {
       this.grant(tenant, process);
     }
     if (this.outdated.has(owner.spec.generation))
-      for (const process of [...owner.idle]) this.retire(process, 'the config was reloaded');
+      for (const process of [...owner.idle]) this.population.retire(process, 'the config was reloaded');
   }
 
   /** A pool grows when requests really wait: not at each overlap, nor while another worker may hold an idle process. */
@@ -161,7 +140,7 @@ export class Pool {
     const delay = owner.score.delay(this.clock.now(), this.rules.score);
     if (owner.processes.size < owner.spec.maxProcesses.value) {
       if (delay > 0) this.wakeWithin(delay);
-      else if (this.alive.size < this.rules.maxProcesses.value) return this.start(owner);
+      else if (this.population.alive.size < this.rules.maxProcesses.value) return this.start(owner);
       else this.makeRoomFor(owner);
     }
     shedExcess(owner);
@@ -170,7 +149,7 @@ export class Pool {
 
   private makeRoomFor(needy: ProcessClass): void {
     this.starving.add(needy);
-    const processes = [...this.alive];
+    const processes = [...this.population.alive];
     if (processes.filter((process) => process.retirement !== undefined).length >= this.starving.size) return;
     const canSpare = (donor: ProcessClass): boolean =>
       !donor.firstInLine() || (outranks(needy, donor) && needy.waitingSince <= donor.waitingSince);
@@ -178,28 +157,15 @@ export class Pool {
       .flatMap((donor) => (canSpare(donor) ? donor.idle : []))
       .sort((one, other) => one.idleSince - other.idleSince);
     if (longestIdle)
-      this.retire(longestIdle, `${needy.commandLine} needed its place under ${this.rules.maxProcesses.origin}`);
+      this.population.retire(
+        longestIdle,
+        `${needy.commandLine} needed its place under ${this.rules.maxProcesses.origin}`,
+      );
   }
 
   private start(owner: ProcessClass): PooledProcess | undefined {
-    const now = this.clock.now();
     try {
-      const running = this.launcher.launch(owner.firstInLine()?.spec ?? owner.spec, (status) =>
-        this.noteExit(process, status),
-      );
-      const id = ++this.lastProcessId;
-      const unset = { holder: undefined, retirement: undefined, fault: undefined, exit: undefined };
-      const process: PooledProcess = { id, owner, running, startedAt: now, idleSince: now, served: 0, ...unset };
-      owner.processes.add(process);
-      this.alive.add(process);
-      owner.score.noteStart(now, this.rules.score);
-      this.exits.starts++;
-      if (running.pid)
-        owner.spec.log(
-          'info',
-          `application ${owner.commandLine} (pid ${running.pid}) started for ${owner.spec.serverName}`,
-        );
-      return process;
+      return this.population.start(owner);
     } catch (error) {
       this.refuseStart(owner, `it cannot be started: ${errorMessage(error)}`);
       return undefined;
@@ -212,12 +178,7 @@ export class Pool {
       owner.spec.log('warn', `application ${owner.commandLine} needs another process, but ${reason}`);
       return;
     }
-    for (const tenant of owner.tenants) {
-      if (!tenant.demand) continue;
-      tenant.demand = null;
-      tenant.told++;
-      tenant.tell({ kind: 'shed', keep: 0, cause: 'cannot-start', reason });
-    }
+    for (const tenant of owner.tenants) if (tenant.demand) tenant.shed(0, 'cannot-start', reason);
   }
 
   private grant(tenant: Tenant, process: PooledProcess): void {
@@ -242,51 +203,6 @@ export class Pool {
     this.onChange();
   }
 
-  private retire(process: PooledProcess, reason: string): void {
-    if (process.retirement !== undefined) return;
-    process.retirement = reason;
-    this.removeFromIdle(process);
-    process.running.terminate(this.rules.killGraceMs);
-    this.onChange();
-  }
-
-  private removeFromIdle(process: PooledProcess): void {
-    const at = process.owner.idle.indexOf(process);
-    if (at >= 0) process.owner.idle.splice(at, 1);
-  }
-
-  private noteExit(process: PooledProcess, status: ExitStatus): void {
-    process.exit = status;
-    this.alive.delete(process);
-    process.owner.processes.delete(process);
-    this.removeFromIdle(process);
-    // Only its worker knows whether a request was hit, so the verdict waits for the release.
-    if (process.holder) process.holder.tell({ kind: 'exited', process: process.id, status });
-    else this.settle(process, status);
-    this.onChange();
-    if (this.alive.size === 0) this.onEmpty?.();
-    this.schedule(process.owner);
-  }
-
-  private settle(process: PooledProcess, status: ExitStatus): void {
-    const isHealthy = isHealthyExit(process, status);
-    process.owner.score.noteExit(this.clock.now(), this.rules.score, { isHealthy, served: process.served });
-    this.exits.record(process, status);
-  }
-
-  private retireIfExpired(process: PooledProcess): void {
-    const { spec, usable } = process.owner;
-    if (process.retirement !== undefined || usable <= spec.minProcesses) return;
-    const now = this.clock.now();
-    const isPast = (since: number, limit: Limit): boolean => limit.value > 0 && now - since >= limit.value * 1000;
-    if (isPast(process.startedAt, spec.lifetime)) {
-      if (process.holder) process.holder.tell({ kind: 'reclaim', process: process.id });
-      else this.retire(process, `it outlived ${spec.lifetime.origin}`);
-    } else if (!process.holder && isPast(process.idleSince, spec.idleTimeout)) {
-      this.retire(process, `it was idle for ${spec.idleTimeout.origin}`);
-    }
-  }
-
   private wakeWithin(milliseconds: number): void {
     const at = this.clock.now() + milliseconds;
     if (this.classes.size === 0 || (this.wake && this.wake.at <= at)) return;
@@ -297,7 +213,7 @@ export class Pool {
   private upkeep(): void {
     this.wake = undefined;
     for (const [key, owner] of this.classes) {
-      for (const process of owner.processes) this.retireIfExpired(process);
+      for (const process of owner.processes) this.population.retireIfExpired(process);
       if (owner.firstInLine()) this.schedule(owner);
       else if (owner.tenants.size === 0 && owner.processes.size === 0) this.classes.delete(key);
     }

@@ -1,5 +1,5 @@
 import { connect, type Socket } from 'node:net';
-import type { ReplyReceiver, ReplySource } from '../../fastcgi/script-response.ts';
+import { RETRY_AFTER_SECONDS, type ReplyReceiver, type ReplySource } from '../../fastcgi/script-response.ts';
 import type { SpooledBody } from '../../fastcgi/spool.ts';
 import type { Request } from '../../http/request.ts';
 import { perRuntime } from '../../http/runtime.ts';
@@ -15,7 +15,6 @@ import { maxScripts, patienceOf } from './settings.ts';
 const EXIT_PATIENCE_MS = 500;
 /** A script that still writes this long after its client has left is ended. */
 const DRAIN_MS = 1000;
-const RETRY_AFTER_SECONDS = '5';
 
 let lastId = 0;
 

@@ -5,24 +5,21 @@ import {
   type FastCgiConnection,
   type FastCgiRequest,
 } from '../../fastcgi/connection.ts';
-import type { ReplyReceiver, ReplySource } from '../../fastcgi/script-response.ts';
+import { RETRY_AFTER_SECONDS, type ReplyReceiver, type ReplySource } from '../../fastcgi/script-response.ts';
 import type { Request } from '../../http/request.ts';
 import type { Lease } from '../../pool/lease.ts';
 import type { Refusal, Waiter } from '../../pool/lease-queue.ts';
 import { systemClock } from '../../support/clock.ts';
-import { LineSplitter } from '../../support/lines.ts';
 import { type Application, applicationsOf } from './applications.ts';
 import { Channel, TICK_MS } from './channel.ts';
 import type { Command } from './command.ts';
-import { type Attempt, immediateRemedy, type Remedy, remedyAfterExit } from './resend.ts';
+import { ErrorStream } from './error-stream.ts';
+import { type Attempt, awaitRemedy, discardOnceGone, immediateRemedy, type Remedy } from './resend.ts';
 
-/** How long to wait for the supervisor's word that the process has exited, after its connection broke. */
-const EXIT_PATIENCE_MS = { keptConnection: 300, reset: 2000, otherwise: 300 };
 /** Output that nobody wants is read and dropped for this long. After that the application is made to notice. */
 const DRAIN_MS = 1000;
 /** A client that has shut down its side is served, unless it has had to queue: then it has more likely left. */
 const HALF_CLOSED_PATIENCE_MS = 100;
-const RETRY_AFTER_SECONDS = '5';
 
 /** One request to an application, from the queue to the last record. */
 class Call implements Waiter, ExchangeListener, ReplySource {
@@ -32,8 +29,7 @@ class Call implements Waiter, ExchangeListener, ReplySource {
   private channel: Channel | undefined;
   private connection: FastCgiConnection | undefined;
   private pid = 0;
-  private stderrLines: LineSplitter | undefined;
-  private lastStderr: string | undefined;
+  private errors: ErrorStream | undefined;
   private busyMs = 0;
   private silentMs = 0;
   private isPaused = false;
@@ -114,16 +110,13 @@ class Call implements Waiter, ExchangeListener, ReplySource {
   }
 
   stderr(chunk: Buffer): void {
-    this.stderrLines ??= new LineSplitter((line) => {
-      this.lastStderr = line;
-      this.request.log('fcgid', 'warn', `stderr: ${line}`);
-    });
-    this.stderrLines.write(chunk);
+    this.errors ??= new ErrorStream(this.request);
+    this.errors.lines.write(chunk);
   }
 
   progress(): void {
     this.silentMs = 0;
-    this.stderrLines?.end();
+    this.errors?.lines.end();
     this.receiver.caughtUp();
   }
 
@@ -145,9 +138,7 @@ class Call implements Waiter, ExchangeListener, ReplySource {
     const remedy = immediateRemedy(attempt);
     if (remedy) this.applyRemedy(remedy, failure);
     else {
-      const patience = connection.completed > 0 ? 'keptConnection' : failure.kind === 'closed' ? 'otherwise' : 'reset';
-      this.stopWaiting = afterExit(lease, EXIT_PATIENCE_MS[patience], () => {
-        const late = remedyAfterExit(attempt, lease.exit);
+      this.stopWaiting = awaitRemedy(attempt, lease, (late) => {
         this.isReconnected = late === 'reconnect';
         this.applyRemedy(late, failure);
       });
@@ -190,10 +181,7 @@ class Call implements Waiter, ExchangeListener, ReplySource {
       this.giveUp(`${failure.detail} before ${failure.hadReply ? 'the end of its reply' : 'replying'}`);
     else {
       const lease = this.detach();
-      if (lease)
-        afterExit(lease, EXIT_PATIENCE_MS.reset, () =>
-          queue.discard(lease, lease.exit ? undefined : { what: 'it stopped listening' }),
-        );
+      if (lease) discardOnceGone(lease, queue);
       this.isReconnected = false;
       if (this.abandonedAtMs === undefined) queue.enqueue(this);
       else this.finish();
@@ -206,10 +194,11 @@ class Call implements Waiter, ExchangeListener, ReplySource {
     if (!lease) return;
     this.finish();
     const exit = lease.exit ? `; it ${lease.exit.description}` : '';
-    const lastWords = this.lastStderr ?? lease.exit?.lastOutput;
+    const lastStderr = this.errors?.lastLine;
+    const lastWords = lastStderr ?? lease.exit?.lastOutput;
     const stderr = lastWords === undefined ? '' : `; last stderr: ${lastWords}`;
     this.request.log('fcgid', 'error', `${this.describe()} ${what}, for ${this.request.uri}${exit}${stderr}`);
-    this.application.queue.discard(lease, { what: `it ${what}`, lastStderr: this.lastStderr });
+    this.application.queue.discard(lease, { what: `it ${what}`, lastStderr });
     this.receiver.fail(500);
   }
 
@@ -229,24 +218,9 @@ class Call implements Waiter, ExchangeListener, ReplySource {
     this.isOver = true;
     this.application.openCalls--;
     this.request.runtime.counters.openCalls--;
-    this.stderrLines?.end();
+    this.errors?.lines.end();
     this.message.body?.dispose();
   }
-}
-
-/** Calls back when the process is known to have exited, or after the patience. Gives a function that stops the wait. */
-function afterExit(lease: Lease, patienceMs: number, then: () => void): () => void {
-  const stop = (): void => {
-    clearTimeout(timer);
-    lease.onExit = undefined;
-  };
-  const done = (): void => {
-    stop();
-    then();
-  };
-  const timer = setTimeout(done, lease.exit ? 0 : patienceMs);
-  lease.onExit = done;
-  return stop;
 }
 
 /** Queues a request for an application. The receiver hears `end` or `fail`, unless it abandons the call first. */

@@ -1,5 +1,10 @@
 import type { Failure } from '../../fastcgi/connection.ts';
+import type { Lease } from '../../pool/lease.ts';
+import type { LeaseQueue } from '../../pool/lease-queue.ts';
 import type { ExitStatus } from '../../pool/messages.ts';
+
+/** How long to wait for the supervisor's word that the process has exited, after its connection broke. */
+const EXIT_PATIENCE_MS = { keptConnection: 300, reset: 2000, otherwise: 300 };
 
 export interface Attempt {
   failure: Failure;
@@ -25,7 +30,7 @@ export function immediateRemedy({ failure, earlierOnConnection, earlierOnProcess
  * A reset proves that some was left unread, but PHP also leaves the last record unread while it runs. What tells
  * a retirement from a crash is that the process then exited with status 0, having sent nothing.
  */
-export function remedyAfterExit(
+function remedyAfterExit(
   { failure, earlierOnConnection, earlierOnProcess }: Attempt,
   exit: ExitStatus | undefined,
 ): Remedy {
@@ -33,4 +38,33 @@ export function remedyAfterExit(
   if (exit) return exit.code === 0 && failure.kind === 'reset' && earlierOnProcess > 0 ? 'requeue' : 'fail';
   // Still alive, it has dropped a kept connection: it ignores FCGI_KEEP_CONN, or one of its own children retired.
   return earlierOnConnection === 1 || (earlierOnConnection > 1 && failure.kind === 'reset') ? 'reconnect' : 'fail';
+}
+
+/** Calls back when the process is known to have exited, or after the patience. Gives a function that stops the wait. */
+function afterExit(lease: Lease, patienceMs: number, then: () => void): () => void {
+  const stop = (): void => {
+    clearTimeout(timer);
+    lease.onExit = undefined;
+  };
+  const done = (): void => {
+    stop();
+    then();
+  };
+  const timer = setTimeout(done, lease.exit ? 0 : patienceMs);
+  lease.onExit = done;
+  return stop;
+}
+
+/** For a failure with no immediate remedy. Gives a function that stops the wait. */
+export function awaitRemedy(attempt: Attempt, lease: Lease, then: (remedy: Remedy) => void): () => void {
+  const { earlierOnConnection, failure } = attempt;
+  const patience = earlierOnConnection > 0 ? 'keptConnection' : failure.kind === 'closed' ? 'otherwise' : 'reset';
+  return afterExit(lease, EXIT_PATIENCE_MS[patience], () => then(remedyAfterExit(attempt, lease.exit)));
+}
+
+/** For a process that takes no more requests. That is a fault only if it does not exit. */
+export function discardOnceGone(lease: Lease, queue: LeaseQueue): void {
+  afterExit(lease, EXIT_PATIENCE_MS.reset, () =>
+    queue.discard(lease, lease.exit ? undefined : { what: 'it stopped listening' }),
+  );
 }

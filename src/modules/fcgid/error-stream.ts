@@ -1,0 +1,15 @@
+import type { Request } from '../../http/request.ts';
+import { LineSplitter } from '../../support/lines.ts';
+
+/** A request's FastCGI error stream, on its way to the error log. */
+export class ErrorStream {
+  lastLine: string | undefined;
+  readonly lines: LineSplitter;
+
+  constructor(request: Request) {
+    this.lines = new LineSplitter((line) => {
+      this.lastLine = line;
+      request.log('fcgid', 'warn', `stderr: ${line}`);
+    });
+  }
+}
