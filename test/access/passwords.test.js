@@ -61,6 +61,13 @@ t.test(
   },
 );
 
+t.test('a bcrypt password is its bytes, in whatever encoding', async (t) => {
+  const verifier = new PasswordVerifier();
+  const inLatin1 = '$2y$04$KJNjgxd5UI3H0LMNNONx..cNp4z0OjTdWwNdRTRIT8nRdAJMQuM3G';
+  const matches = ['gr\xfcn', 'gr\xfdn', toBytes('grün')].map((bytes) => verifier.verify(bytes, inLatin1, WAITING));
+  t.same(await Promise.all(matches), [true, false, false]);
+});
+
 t.test('a slow hash is computed once, beside the other requests', async (t) => {
   const verifier = new PasswordVerifier();
   const check = (password) => verifier.verify(password, SLOW.split(':')[1], WAITING);
