@@ -12,6 +12,7 @@ AddEncoding x-gzip .gz
 RemoveType .gz
 AddHandler type-map .var
 LanguagePriority en de
+ScriptAlias /cgi-bin/ @ROOT@/cgi/
 <Files *.var>
   MultiviewsMatch Handlers
 </Files>
@@ -26,6 +27,7 @@ SetEnvIf Cookie lang=(.*) prefer-language=$1
     ...pages('index.html.en index.html.de data.json data.html text.txt text.txt.gz set.html set.html.utf8'),
     ...pages('secret.html old.html.unheard any/old.html.unheard lenient/a.html.en lenient/a.html.de'),
     'outside.html': 'outside',
+    'cgi/report.txt': '#!/bin/sh\nprintf "Content-Type: text/plain\\n\\nran"\n',
     'www/app.fcgi': APP,
     'www/programs/app.fcgi': APP,
     'www/programs/.htaccess': 'MultiviewsMatch Handlers',
@@ -90,3 +92,7 @@ t.test('a type map may hold its content, and leads nowhere that a URL could not'
   });
   await site.logged(/broken.var:2: a line of a type map needs/);
 });
+
+t.test('a variant under ScriptAlias is run, and its source is not sent', (t) =>
+  answers(t, site, { '/cgi-bin/report': 'ran', '/cgi-bin/report/more': 'ran' }),
+);

@@ -8,6 +8,7 @@ import { lowerCase } from '../../support/bytes.ts';
 import { fileInfoIfReachable, isDirectory, isRegularFile } from '../../support/file-info.ts';
 import type { MaybePromise } from '../../support/maybe-async.ts';
 import { baseNameOf, directoryOf } from '../../support/url.ts';
+import { CGI_HANDLER } from '../handler-names.ts';
 import { extensionsOf, isNegotiable } from '../mime/index.ts';
 import { SCRIPT_TYPE } from './choose.ts';
 import { negotiate } from './negotiate.ts';
@@ -69,6 +70,8 @@ async function search(request: Request): Promise<Outcome> {
   const found = best.found ?? (await lookUpFile(request, best.name, '', query));
   if (found.status !== 200) return found.status;
   adoptSubrequest(request, found);
+  // The variant was found by its file, so ScriptAlias has not given it a handler. Apache sends the source then.
+  if (request.isScriptAliased) request.handler ??= CGI_HANDLER;
   return OK;
 }
 
