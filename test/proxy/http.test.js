@@ -57,6 +57,9 @@ ProxyPassMatch ^/glued(.*) http://${back}$1
 </Location>
 <Location /b/set>\nRequestHeader set X-Trusted yes\nSetHandler fcgid-script\n</Location>
 <Proxy http://${back}/secret>\nRequire all denied\n</Proxy>
+ProxyPass /other/ unix:@ROOT@/other.sock|http://inside/
+<Proxy http://inside/staff>\nRequire all denied\n</Proxy>
+<Proxy unix:@ROOT@/back.sock|http://inside/staff>\nRequire all granted\n</Proxy>
 <ProxyMatch \\.git>\nRequire all denied\n</ProxyMatch>`,
   files: {
     'www/b/local/a.txt': 'local',
@@ -67,6 +70,11 @@ ProxyPassMatch ^/glued(.*) http://${back}$1
 await startBackend(t, { path: site.path('back.sock') });
 await site.start();
 const seen = async (path, options) => (await site.get(path, options)).json;
+
+t.test('a Proxy section that names a socket holds for that socket alone', async (t) => {
+  t.equal(await site.status('/unix/staff'), 200);
+  t.equal(await site.status('/other/staff'), 403);
+});
 
 t.test('URLs are mapped', async (t) => {
   const expected = {

@@ -7,7 +7,7 @@ import type { Request } from '../../http/request.ts';
 import { mergeIfMatching, type Section } from '../../http/sections.ts';
 import { compileWildcard, hasWildcard } from '../../support/fnmatch.ts';
 import { proxySections } from './settings.ts';
-import { type BackendUrl, parseBackendUrl, plainSpelling, withoutSocket } from './url.ts';
+import { type BackendUrl, mayShareSocket, parseBackendUrl, plainSpelling, withoutSocket } from './url.ts';
 import { defineWorker, NO_BALANCER, parseWorkerOptions } from './workers.ts';
 
 function matcherFor(text: string, isPattern: boolean): Section['matches'] {
@@ -30,7 +30,8 @@ function openSection(args: Arguments, isMatchForm: boolean, scope: Scope): void 
   if (words.length > 0) defineWorker(path, parseWorkerOptions(words, scope), scope);
   const layer = new Layer(scope.source);
   scope.applyContents(scope.innerFrame({ context: 'directory', layer, section: { kind: 'proxy', path, isPattern } }));
-  scope.append(proxySections, { layer, isPattern, matches: matcherFor(path, isPattern) });
+  const socketPath = isPattern ? undefined : parseBackendUrl(path.replace(/^proxy:/i, ''))?.socketPath;
+  scope.append(proxySections, { layer, isPattern, socketPath, matches: matcherFor(path, isPattern) });
 }
 
 export const sectionDirectives: Directive[] = [false, true].map((isMatchForm) => ({
@@ -46,5 +47,8 @@ export function walkProxySections(request: Request, url: BackendUrl): void {
   const sections = request.host.settings.get(proxySections);
   if (sections.length === 0) return;
   const subject = plainSpelling({ ...url, path: url.path || '/' });
-  for (const section of sections) mergeIfMatching(request, section, subject);
+  for (const section of sections) {
+    // Many sockets go by the one name `localhost`, and what opens one of them must not open the others.
+    if (mayShareSocket(section, url)) mergeIfMatching(request, section, subject);
+  }
 }

@@ -38,7 +38,7 @@ export interface Replacement {
 export const routes = defineList<Route>('outer-first');
 export const locationRoute = defineSetting<Route | undefined>(undefined);
 export const workers = defineList<Worker>('outer-first');
-export const proxySections = defineList<Section>('outer-first');
+export const proxySections = defineList<Section & { socketPath: string | undefined }>('outer-first');
 
 export const reverseUrls = defineList<Replacement>('outer-first');
 export const reverseCookiePaths = defineList<Replacement>('outer-first');

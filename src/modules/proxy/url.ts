@@ -1,3 +1,4 @@
+import { posix } from 'node:path';
 import { hexByte, lowerCase } from '../../support/bytes.ts';
 import { normalizePath, percentDecode } from '../../support/url.ts';
 
@@ -18,6 +19,13 @@ const BACKEND_URL = /^(?:unix:(?:\/\/)?([^|?]+)\|)?([a-z][a-z\d+.-]*):\/\/([^/?]
 export function parseBackendUrl(text: string): BackendUrl | undefined {
   const [, socketPath, scheme, authority = '', path = '', query] = BACKEND_URL.exec(text) ?? [];
   return scheme ? { socketPath, scheme: lowerCase(scheme), authority: lowerCase(authority), path, query } : undefined;
+}
+
+type HasSocket = Pick<BackendUrl, 'socketPath'>;
+
+/** False only when both name a socket, and not the same. */
+export function mayShareSocket(one: HasSocket, other: HasSocket): boolean {
+  return !one.socketPath || !other.socketPath || posix.normalize(one.socketPath) === posix.normalize(other.socketPath);
 }
 
 export const withoutSocket = (text: string): string => text.replace(/^unix:[^|?]+\|/i, '');

@@ -4,7 +4,7 @@ import { duration, onOff } from '../../config/values.ts';
 import type { Request } from '../../http/request.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import { type Worker, type WorkerOptions, workers } from './settings.ts';
-import { type BackendUrl, parseBackendUrl, SCHEMES } from './url.ts';
+import { type BackendUrl, mayShareSocket, parseBackendUrl, SCHEMES } from './url.ts';
 
 export const NO_BALANCER = 'put a balancer such as HAProxy behind fcgidd, and name that as the one backend';
 
@@ -62,7 +62,7 @@ export function workerFor({ host }: Request, url: BackendUrl): Omit<Worker, 'url
   const matching = host.settings
     .get(workers)
     .filter((worker) => worker.url.length >= originLength && name.startsWith(worker.url))
-    .filter(({ socketPath }) => !socketPath || !url.socketPath || socketPath === url.socketPath)
+    .filter((worker) => mayShareSocket(worker, url))
     .sort((one, other) => one.url.length - other.url.length);
   return {
     socketPath: url.socketPath ?? matching.findLast(({ socketPath }) => socketPath)?.socketPath,
