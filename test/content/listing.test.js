@@ -1,4 +1,5 @@
 import t from 'tap';
+import { sortInTurns } from '#src/modules/autoindex/sort-in-turns.js';
 import { answers, pages } from '../support/answers.js';
 import { APP, FCGI, startSite } from '../support/site.js';
 
@@ -76,4 +77,13 @@ t.test("a header, a readme and descriptions are shown, but never a program's sou
 t.test('there is no listing when the module is not loaded', async (t) => {
   const conf = 'LoadModule dir_module mod_dir.so\nOptions Indexes';
   await answers(t, await startSite(t, { conf }), { '/': 404 });
+});
+
+t.test('a long list is sorted stably, while other work goes on', async (t) => {
+  const items = Array.from({ length: 9001 }, (_, index) => ({ index, key: (index * 7919) % 1000 }));
+  const byKey = (one, other) => one.key - other.key;
+  const order = (list) => list.map(({ index }) => index).join();
+  const sorting = sortInTurns(items, (item) => item, byKey);
+  t.equal(await Promise.race([sorting, new Promise((resolve) => setImmediate(resolve, 'other'))]), 'other');
+  t.equal(order(await sorting), order(items.toSorted(byKey)));
 });

@@ -3,6 +3,7 @@ import { lowerCase } from '../../support/bytes.ts';
 import { percentDecode } from '../../support/url.ts';
 import type { Entry } from './entries.ts';
 import { type Column, defaultOrder, IndexOption, indexOptions } from './settings.ts';
+import { sortInTurns } from './sort-in-turns.ts';
 
 /** How a directory is to be shown: by the config, and then by the query string. */
 export interface View {
@@ -49,19 +50,21 @@ function versionKey(text: string): string {
   });
 }
 
-export function sortEntries(entries: readonly Entry[], view: View): Entry[] {
+export async function sortEntries(entries: readonly Entry[], view: View): Promise<Entry[]> {
   const keyOf = shows(view, IndexOption.VersionSort) ? versionKey : (text: string) => text;
   const column = hasColumns(view) ? view.column : 'N';
   const foldersFirst = hasColumns(view) && shows(view, IndexOption.FoldersFirst);
   const direction = view.isDescending ? -1 : 1;
-  const keyed = entries.map((entry) => ({
+  const withKeys = (entry: Entry) => ({
     entry,
     group: foldersFirst && entry.size === undefined ? 0 : 1,
     first: { N: 0, M: entry.modifiedAt, S: entry.size ?? -1, D: keyOf(entry.description) }[column],
     name: keyOf(shows(view, IndexOption.IgnoreCase) ? lowerCase(entry.name) : entry.name),
-  }));
+  });
   const order = <T>(one: T, other: T): number => (one === other ? 0 : one < other ? -direction : direction);
-  keyed.sort(
+  const keyed = await sortInTurns(
+    entries,
+    withKeys,
     (one, other) =>
       one.group - other.group ||
       order(one.first, other.first) ||
