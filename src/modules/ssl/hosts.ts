@@ -4,6 +4,7 @@ import { place } from '../../config/source.ts';
 import { hostAddresses } from '../../http/core-settings.ts';
 import { tlsProfile } from '../../http/tls-profile.ts';
 import { listenAddresses } from '../core/listen.ts';
+import { PemParser } from './pem.ts';
 import { HostProfile } from './profile.ts';
 import { certificateFiles, engine } from './settings.ts';
 
@@ -34,6 +35,7 @@ export function assignProfiles(config: ServerConfig): void {
   const httpsPorts = new Set(listens.filter(({ protocol }) => protocol === 'https').map(({ port }) => port));
   const shared = new Map<string, HostProfile>();
   const triedKinds = new Set<string>();
+  const parser = new PemParser();
   for (const host of config.hosts) {
     const { layer } = host;
     if (!speaksTls(host, httpsPorts)) {
@@ -45,7 +47,7 @@ export function assignProfiles(config: ServerConfig): void {
     shared.set(own.fingerprints.whole, profile);
     layer.set(tlsProfile, profile, layer.source);
     if (config.isReplay || profile !== own) continue;
-    if (own.pairs.length > 0) own.check(host, config, triedKinds);
+    if (own.pairs.length > 0) own.check(host, config, triedKinds, parser);
     else config.report('warning', `${NO_CERTIFICATE}: the server will not start`, host.settings.sourceOf(engine));
   }
 }

@@ -46,27 +46,44 @@ export function blocksIn(file: PemFile, label: 'CERTIFICATE' | 'X509 CRL'): stri
   return (file.content.toString('latin1').match(block) ?? []).map((text) => `${text.replace(/\r\n?/g, '\n')}\n`);
 }
 
-/** Throws `ConfigError` unless there is at least one, and all can be read. */
-export function certificatesIn(file: PemFile): [X509Certificate, ...X509Certificate[]] {
-  let certificates: X509Certificate[];
-  try {
-    certificates = blocksIn(file, 'CERTIFICATE').map((block) => new X509Certificate(block));
-  } catch (error) {
-    throw new ConfigError(`${file.path} holds a damaged certificate: ${errorMessage(error)}`);
-  }
-  const [first, ...others] = certificates;
-  if (!first) throw new ConfigError(`${file.path} holds no PEM certificate ("openssl x509 -inform DER" converts one)`);
-  return [first, ...others];
+function parsedOnce<T>(known: Map<string, T>, text: string, parse: () => T): T {
+  const parsed = known.get(text) ?? parse();
+  known.set(text, parsed);
+  return parsed;
 }
 
-export function privateKeyIn({ path, content }: PemFile): KeyObject {
-  if (content.includes('ENCRYPTED'))
-    throw new ConfigError(`the key in ${path} has a pass phrase: remove it with "openssl pkey", and protect the file`);
-  if (!content.includes('PRIVATE KEY-----'))
-    throw new ConfigError(`${path} holds no private key: name the key's file with SSLCertificateKeyFile`);
-  try {
-    return createPrivateKey(content);
-  } catch (error) {
-    throw new ConfigError(`${path} holds a damaged private key: ${errorMessage(error)}`);
+/** OpenSSL takes up to a millisecond for each, and hosts share their issuers and often a key. One lasts for one load. */
+export class PemParser {
+  private readonly certificates = new Map<string, X509Certificate>();
+  private readonly keys = new Map<string, KeyObject>();
+
+  /** Throws `ConfigError` unless there is at least one, and all can be read. */
+  certificatesIn(file: PemFile): [X509Certificate, ...X509Certificate[]] {
+    let certificates: X509Certificate[];
+    try {
+      certificates = blocksIn(file, 'CERTIFICATE').map((block) =>
+        parsedOnce(this.certificates, block, () => new X509Certificate(block)),
+      );
+    } catch (error) {
+      throw new ConfigError(`${file.path} holds a damaged certificate: ${errorMessage(error)}`);
+    }
+    const [first, ...others] = certificates;
+    if (!first)
+      throw new ConfigError(`${file.path} holds no PEM certificate ("openssl x509 -inform DER" converts one)`);
+    return [first, ...others];
+  }
+
+  privateKeyIn({ path, content }: PemFile): KeyObject {
+    if (content.includes('ENCRYPTED'))
+      throw new ConfigError(
+        `the key in ${path} has a pass phrase: remove it with "openssl pkey", and protect the file`,
+      );
+    if (!content.includes('PRIVATE KEY-----'))
+      throw new ConfigError(`${path} holds no private key: name the key's file with SSLCertificateKeyFile`);
+    try {
+      return parsedOnce(this.keys, content.toString('latin1'), () => createPrivateKey(content));
+    } catch (error) {
+      throw new ConfigError(`${path} holds a damaged private key: ${errorMessage(error)}`);
+    }
   }
 }

@@ -6,7 +6,7 @@ import { protocols, protocolsHonorOrder } from '../../http/core-settings.ts';
 import type { ClientCheck, TlsProfile } from '../../http/tls-profile.ts';
 import { errorMessage } from '../../support/errors.ts';
 import { negotiationOptions } from './negotiation.ts';
-import { blocksIn, certificatesIn, privateKeyIn } from './pem.ts';
+import { blocksIn, type PemParser } from './pem.ts';
 import * as ssl from './settings.ts';
 import { checkPeer, type Trust, trustOf, trustOptions } from './trust.ts';
 
@@ -95,22 +95,22 @@ export class HostProfile implements TlsProfile {
   }
 
   /** Reports what would make a handshake fail, at the line that names the file. */
-  check(host: Host, config: ServerConfig, triedKinds: Set<string>): void {
+  check(host: Host, config: ServerConfig, triedKinds: Set<string>, parser: PemParser): void {
     const kind: unknown[] = [this.tuning, this.trust, this.chain, this.dhParameters];
     let { source } = host.layer;
     try {
       for (const { certificate, key } of this.pairs) {
         source = certificate.source;
-        const [leaf] = certificatesIn(certificate);
+        const [leaf] = parser.certificatesIn(certificate);
         source = key.source;
-        const privateKey = privateKeyIn(key);
+        const privateKey = parser.privateKeyIn(key);
         kind.push(privateKey.asymmetricKeyType, privateKey.asymmetricKeyDetails?.modulusLength);
         if (!leaf.checkPrivateKey(privateKey))
           throw new ConfigError(`the key in ${key.path} does not belong to the certificate in ${certificate.path}`);
       }
       for (const file of [this.chain ?? [], this.trust.level === 'none' ? [] : this.trust.authorities].flat()) {
         source = file.source;
-        certificatesIn(file);
+        parser.certificatesIn(file);
       }
       source = host.settings.sourceOf(ssl.trustInClients.level) ?? host.layer.source;
       if (/^(optional|require)$/.test(this.trust.level) && this.trust.authorities.length === 0)
