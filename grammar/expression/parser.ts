@@ -3,7 +3,7 @@ import { chevrotain } from '../chevrotain.ts';
 import * as T from './lexer.ts';
 import { type ConditionNode, ExpressionSyntaxError, type WordNode } from './tree.ts';
 
-export const MAX_EXPRESSION_DEPTH = 64;
+const MAX_EXPRESSION_DEPTH = 64;
 
 const CONTROL_ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t', b: '\b', f: '\f' };
 

@@ -1,4 +1,4 @@
-import { ANYWHERE, valueDirective } from '../config/directive.ts';
+import { valueDirective } from '../config/directive.ts';
 import { defineSetting } from '../config/settings.ts';
 import { onOff, parseInteger } from '../config/values.ts';
 import { DECLINED, isRedirect, OK, type Outcome } from '../http/outcome.ts';
@@ -11,14 +11,14 @@ import { andThen, firstAnswer, type MaybePromise } from '../support/maybe-async.
 import { escapePath } from '../support/url.ts';
 import { DIRECTORY_TYPE, PROXY_HANDLER, REDIRECT_HANDLER } from './handler-names.ts';
 import type { Module } from './module.ts';
+import { INDEXES } from './placements.ts';
 
 const indexNames = defineSetting<readonly string[]>(['index.html']);
 const indexRedirect = defineSetting<number | undefined>(undefined);
-export const directorySlash = defineSetting(true);
+const directorySlash = defineSetting(true);
 const checksHandler = defineSetting(false);
 const fallbackResource = defineSetting<string | undefined>(undefined);
 
-const INDEXES = { contexts: ANYWHERE, override: ['Indexes'] } as const;
 const NAMED_REDIRECTS = new Map(Object.entries({ off: undefined, on: 302, permanent: 301, temp: 302, seeother: 303 }));
 
 const withQuery = (path: string, { query }: Request): string => (query === undefined ? path : `${path}?${query}`);

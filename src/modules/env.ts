@@ -1,14 +1,12 @@
-import { ANYWHERE } from '../config/directive.ts';
 import { defineMap } from '../config/settings.ts';
 import { DECLINED, type Outcome } from '../http/outcome.ts';
 import type { Request } from '../http/request.ts';
 import { lowerCase } from '../support/bytes.ts';
 import type { Module } from './module.ts';
+import { FILE_INFO } from './placements.ts';
 
 /** By lower-case name. UnsetEnv leaves an entry without a value, which hides the inherited one. */
 const variables = defineMap<string, { name: string; value: string } | undefined>();
-
-const FILE_INFO = { contexts: ANYWHERE, override: ['FileInfo'] } as const;
 
 function setVariables(request: Request): Outcome {
   const configured = request.settings.get(variables);

@@ -1,4 +1,4 @@
-import { ANYWHERE, valueDirective } from '../config/directive.ts';
+import { valueDirective } from '../config/directive.ts';
 import type { Scope } from '../config/scope.ts';
 import { defineMap, defineSetting } from '../config/settings.ts';
 import { ConfigError } from '../config/source.ts';
@@ -7,6 +7,7 @@ import type { Request } from '../http/request.ts';
 import { mediaTypeOf } from '../http/response.ts';
 import { lowerCase, trim } from '../support/bytes.ts';
 import type { Module } from './module.ts';
+import { INDEXES } from './placements.ts';
 
 interface Lifetime {
   isFromModification: boolean;
@@ -66,7 +67,6 @@ function setExpiry(request: Request): void {
   headersOut.set('Expires', new Date(expiresAt).toUTCString());
 }
 
-const INDEXES = { contexts: ANYWHERE, override: ['Indexes'] } as const;
 const LIFETIME = '"access|modification [plus] number unit ..."';
 
 export const expiresModule: Module = {

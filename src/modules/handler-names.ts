@@ -6,5 +6,6 @@ export const DIRECTORY_TYPE = 'httpd/unix-directory';
 export const REDIRECT_HANDLER = 'redirect-handler';
 /** `filename` is `proxy:URL`. */
 export const PROXY_HANDLER = 'proxy-server';
+export const PROXY_PREFIX = 'proxy:';
 export const CGI_HANDLER = 'cgi-script';
 export const FCGID_HANDLER = 'fcgid-script';

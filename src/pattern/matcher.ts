@@ -4,7 +4,7 @@ import { MatchAborted } from './errors.ts';
 import { type Instruction, Op, type Program } from './program.ts';
 import type { Anchor } from './tree.ts';
 
-export const MAX_MATCH_STEPS = 10_000_000;
+const MAX_MATCH_STEPS = 10_000_000;
 const MAX_STACK_SLOTS = 4_000_000;
 /** Most matches are over before it pays to remember failures. */
 const REMEMBER_AFTER_STEPS = 2000;

@@ -4,7 +4,7 @@ import { Scanner } from './scanner.ts';
 import { type Anchor, fixedLength, type PatternNode, type PatternTree, type Reference } from './tree.ts';
 
 /** PCRE's own limits. */
-export const MAX_GROUP_DEPTH = 250;
+const MAX_GROUP_DEPTH = 250;
 const MAX_COUNT = 65_535;
 
 const ESCAPED_ANCHORS: Record<string, Anchor> = {

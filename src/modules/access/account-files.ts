@@ -8,7 +8,7 @@ import { errorMessage } from '../../support/errors.ts';
 import { FileCache } from '../../support/file-cache.ts';
 import { fileInfo } from '../../support/file-info.ts';
 
-export const MAX_ACCOUNT_FILE_BYTES = 16 * 1024 * 1024;
+const MAX_ACCOUNT_FILE_BYTES = 16 * 1024 * 1024;
 const LIMITS = { maxFileBytes: MAX_ACCOUNT_FILE_BYTES, maxTotalBytes: 2 * MAX_ACCOUNT_FILE_BYTES };
 
 export const userFile = defineSetting<string | undefined>(undefined);

@@ -23,7 +23,7 @@ export interface Alias {
 
 export const aliases = defineList<Alias>('inner-first');
 /** The form with one argument, inside a Location. */
-export const sectionAlias = defineSetting<Alias | undefined>(undefined);
+const sectionAlias = defineSetting<Alias | undefined>(undefined);
 const preservesPath = defineSetting(false);
 
 function applyAlias(alias: Alias, request: Request): Outcome {

@@ -1,4 +1,4 @@
-import { ANYWHERE, type Arguments, type Directive, valueDirective } from '../../config/directive.ts';
+import { type Arguments, type Directive, valueDirective } from '../../config/directive.ts';
 import type { Scope } from '../../config/scope.ts';
 import { defineList, defineSetting } from '../../config/settings.ts';
 import { ConfigError, place, type Source } from '../../config/source.ts';
@@ -10,6 +10,7 @@ import { absoluteUrl } from '../../http/server-identity.ts';
 import { substituteGroups } from '../../pattern/substitute.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import { escapePath, isUrl } from '../../support/url.ts';
+import { FILE_INFO } from '../placements.ts';
 import { matchPrefix } from './prefix.ts';
 
 interface Redirect {
@@ -26,7 +27,6 @@ const directoryRedirects = defineList<Redirect>('inner-first');
 const sectionRedirect = defineSetting<Redirect | undefined>(undefined);
 const allowsRelative = defineSetting(false);
 
-const FILE_INFO = { contexts: ANYWHERE, override: ['FileInfo'] } as const;
 const NAMED_STATUSES = new Map(Object.entries({ permanent: 301, temp: 302, seeother: 303, gone: 410 }));
 
 /** Escapes the path, and leaves scheme, host, query and fragment as they are. */

@@ -1,4 +1,4 @@
-import { ANYWHERE, type Directive, inert, valueDirective } from '../../config/directive.ts';
+import { type Directive, inert, valueDirective } from '../../config/directive.ts';
 import { defineFlagSet } from '../../config/flag-set.ts';
 import type { Scope } from '../../config/scope.ts';
 import { defineList, defineSetting } from '../../config/settings.ts';
@@ -6,6 +6,7 @@ import { ConfigError } from '../../config/source.ts';
 import { anyText, onOff, parseKeyword } from '../../config/values.ts';
 import { compileWildcard, hasWildcard, type WildcardTest } from '../../support/fnmatch.ts';
 import { baseNameOf } from '../../support/url.ts';
+import { INDEXES } from '../placements.ts';
 
 export const IndexOption = {
   FancyIndexing: 1,
@@ -52,7 +53,6 @@ export const readmeName = defineSetting<string | undefined>(undefined);
 export const styleSheet = defineSetting<string | undefined>(undefined);
 export const headInsert = defineSetting('');
 
-const INDEXES = { contexts: ANYWHERE, override: ['Indexes'] } as const;
 const ANY_NUMBER = Number.POSITIVE_INFINITY;
 
 /** Unlike Options, words with and without a sign may be mixed, and the lines of one scope add up. */

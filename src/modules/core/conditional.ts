@@ -1,9 +1,10 @@
-import { ANYWHERE, type Directive, OVERRIDE_CLASSES } from '../../config/directive.ts';
+import type { Directive } from '../../config/directive.ts';
 import type { Scope } from '../../config/scope.ts';
 import { Layer } from '../../config/settings.ts';
 import { ConfigError } from '../../config/source.ts';
 import { compileCondition } from '../../expr/expression.ts';
 import { type Alternatives, conditionalSections } from '../../http/sections.ts';
+import { EVERYWHERE } from '../placements.ts';
 
 function startChain(scope: Scope): Alternatives {
   const chain: Alternatives = [];
@@ -29,14 +30,12 @@ function addBranch(chain: Alternatives, text: string | undefined, scope: Scope):
   if (text !== undefined) branch.condition = compileCondition(text, { scope }).test;
 }
 
-const PLACEMENT = { contexts: ANYWHERE, override: OVERRIDE_CLASSES };
-
 export const conditionalDirectives: Directive[] = [
   {
     name: '<If',
     syntax: '"expression"',
     arity: [1, 1],
-    ...PLACEMENT,
+    ...EVERYWHERE,
     help: 'Settings for the requests of which an expression is true.',
     apply: ([text], scope) => addBranch(startChain(scope), text, scope),
   },
@@ -44,7 +43,7 @@ export const conditionalDirectives: Directive[] = [
     name: '<ElseIf',
     syntax: '"expression"',
     arity: [1, 1],
-    ...PLACEMENT,
+    ...EVERYWHERE,
     help: 'Like If, for the requests that the If and ElseIf sections before it did not take.',
     apply: ([text], scope) => addBranch(continueChain(scope), text, scope),
   },
@@ -52,7 +51,7 @@ export const conditionalDirectives: Directive[] = [
     name: '<Else',
     syntax: '',
     arity: [0, 0],
-    ...PLACEMENT,
+    ...EVERYWHERE,
     help: 'Settings for the requests that the If and ElseIf sections before it did not take.',
     apply: (_, scope) => addBranch(continueChain(scope), undefined, scope),
   },

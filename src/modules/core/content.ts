@@ -21,11 +21,11 @@ import { DECLINED, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { lowerCase, upperCase } from '../../support/bytes.ts';
 import { isUrl } from '../../support/url.ts';
+import { FILE_INFO } from '../placements.ts';
 
 export const forcedHandler = defineSetting<StringExpression | undefined>(undefined);
 const forcedType = defineSetting<string | undefined>(undefined);
 
-const FILE_INFO = { contexts: ANYWHERE, override: ['FileInfo'] } as const;
 const unlessNone = (text: string): string | undefined => (lowerCase(text) === 'none' ? undefined : text);
 
 /** The first of the fixups, so that it overrules mod_mime and yields to mod_rewrite. */

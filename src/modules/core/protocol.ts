@@ -1,11 +1,4 @@
-import {
-  ANYWHERE,
-  type Directive,
-  MAIN_SERVER,
-  OVERRIDE_CLASSES,
-  SERVER_OR_HOST,
-  valueDirective,
-} from '../../config/directive.ts';
+import { ANYWHERE, type Directive, MAIN_SERVER, valueDirective } from '../../config/directive.ts';
 import { defineSetting } from '../../config/settings.ts';
 import { duration, integer, keyword, oneOf, onOff, parseInteger } from '../../config/values.ts';
 import { discardBody } from '../../http/body.ts';
@@ -16,6 +9,7 @@ import type { Request } from '../../http/request.ts';
 import { sendResponse } from '../../http/response.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import type { MaybePromise } from '../../support/maybe-async.ts';
+import { EVERYWHERE, PER_HOST } from '../placements.ts';
 
 /** Each level is a few frames of the call stack. */
 const MAX_RECURSION = 100;
@@ -60,8 +54,6 @@ const TOKENS = {
   OS: 'OS',
   Full: 'Full',
 } as const;
-const PER_HOST = { contexts: SERVER_OR_HOST };
-const EVERYWHERE = { contexts: ANYWHERE, override: OVERRIDE_CLASSES };
 
 export const protocolDirectives: Directive[] = [
   valueDirective(core.timeoutMs, duration, {

@@ -1,8 +1,9 @@
 // Directives without `apply`: config/reader.ts carries them out while the file is read.
-import { ANYWHERE, type HonouredDirective, MAIN_SERVER, OVERRIDE_CLASSES } from '../../config/directive.ts';
-import type { Module } from '../module.ts';
 
-const EVERYWHERE = { contexts: ANYWHERE, override: OVERRIDE_CLASSES };
+import { ANYWHERE, type HonouredDirective, MAIN_SERVER } from '../../config/directive.ts';
+import type { Module } from '../module.ts';
+import { EVERYWHERE } from '../placements.ts';
+
 const MANY = Number.POSITIVE_INFINITY;
 
 function conditional(name: string, subject: string, when: string): HonouredDirective {

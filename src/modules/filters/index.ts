@@ -1,9 +1,10 @@
-import { ANYWHERE, type Directive, inert, unsupported, valueDirective } from '../../config/directive.ts';
+import { type Directive, inert, unsupported, valueDirective } from '../../config/directive.ts';
 import { defineMap, defineSetting } from '../../config/settings.ts';
 import type { Encoder } from '../../http/hooks.ts';
 import type { Request } from '../../http/request.ts';
 import { type ExtensionMap, extensionDirectives, extensionsOf } from '../mime/index.ts';
 import type { Module } from '../module.ts';
+import { FILE_INFO } from '../placements.ts';
 import { brotliModule } from './brotli.ts';
 import { parseFilters } from './catalogue.ts';
 import { chainDirectives, chainedProviders, chooseFromChain } from './chain.ts';
@@ -12,8 +13,6 @@ import { deflateModule } from './deflate.ts';
 
 const forcedFilters = defineSetting<readonly OutputFilter[]>([]);
 const addedFilters: ExtensionMap = defineMap();
-
-const FILE_INFO = { contexts: ANYWHERE, override: ['FileInfo'] } as const;
 
 function chooseByExtension({ settings, filename }: Request): OutputFilter[] {
   const added = settings.get(addedFilters);

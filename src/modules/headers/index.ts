@@ -1,4 +1,3 @@
-import { ANYWHERE } from '../../config/directive.ts';
 import type { Scope } from '../../config/scope.ts';
 import { defineList, type Setting } from '../../config/settings.ts';
 import { ConfigError } from '../../config/source.ts';
@@ -8,6 +7,7 @@ import type { Request } from '../../http/request.ts';
 import { Table } from '../../http/table.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import type { Module } from '../module.ts';
+import { FILE_INFO } from '../placements.ts';
 import { parseRequestCondition } from '../request-condition.ts';
 import { type Action, type Change, requestActions, responseActions } from './actions.ts';
 
@@ -67,7 +67,6 @@ function addLine(words: readonly string[], actions: Record<string, Action>, line
 }
 
 const LINE = 'action header [[regex] value] [early|env=[!]name|expr=condition]';
-const FILE_INFO = { contexts: ANYWHERE, override: ['FileInfo'] } as const;
 
 export const headersModule: Module = {
   name: 'headers',

@@ -1,13 +1,13 @@
 // How the catalogue is written. The directives that switch a feature on are refused. Those that only tune it are then
 // harmless, so a distribution's stock config for a module that nobody uses still loads.
-import { ANYWHERE, type Directive, inert, OVERRIDE_CLASSES, unsupported } from '../../config/directive.ts';
+
+import { type Directive, inert, unsupported } from '../../config/directive.ts';
 import type { ServerConfig } from '../../config/server-config.ts';
 import { ConfigError } from '../../config/source.ts';
 import type { Hook } from '../../http/hooks.ts';
 import { DECLINED } from '../../http/outcome.ts';
 import type { Module } from '../module.ts';
-
-const EVERYWHERE = { contexts: ANYWHERE, override: OVERRIDE_CLASSES };
+import { EVERYWHERE } from '../placements.ts';
 
 export function harmless(names: string, reason: string): Directive[] {
   return inert(names, reason, EVERYWHERE);

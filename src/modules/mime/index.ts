@@ -1,4 +1,4 @@
-import { ANYWHERE, type Directive, inert, MAIN_SERVER, valueDirective } from '../../config/directive.ts';
+import { type Directive, inert, MAIN_SERVER, valueDirective } from '../../config/directive.ts';
 import {
   defineDerived,
   defineList,
@@ -17,16 +17,17 @@ import { isDirectory } from '../../support/file-info.ts';
 import { baseNameOf } from '../../support/url.ts';
 import { DIRECTORY_TYPE } from '../handler-names.ts';
 import type { Module } from '../module.ts';
+import { FILE_INFO } from '../placements.ts';
 import { loadTypes, typesFile } from './types-file.ts';
 
 /** By lower-case extension without its dot. A Remove directive leaves an empty value, which hides mime.types too. */
 export type ExtensionMap = Setting<ReadonlyMap<string, string>>;
 
-export const addedTypes: ExtensionMap = defineMap();
-export const addedHandlers: ExtensionMap = defineMap();
-export const addedCharsets: ExtensionMap = defineMap();
-export const addedEncodings: ExtensionMap = defineMap();
-export const addedLanguages: ExtensionMap = defineMap();
+const addedTypes: ExtensionMap = defineMap();
+const addedHandlers: ExtensionMap = defineMap();
+const addedCharsets: ExtensionMap = defineMap();
+const addedEncodings: ExtensionMap = defineMap();
+const addedLanguages: ExtensionMap = defineMap();
 const defaultLanguage = defineSetting<string | undefined>(undefined);
 const usesPathInfo = defineSetting(false);
 const MULTIVIEWS_KINDS = ['Any', 'NegotiatedOnly', 'Handlers', 'Filters'] as const;
@@ -38,9 +39,8 @@ const mapsByKind = {
   Filters: [] as ExtensionMap[],
 };
 
-export const typesByExtension = perRuntime(({ config }) => loadTypes(config));
+const typesByExtension = perRuntime(({ config }) => loadTypes(config));
 
-const FILE_INFO = { contexts: ANYWHERE, override: ['FileInfo'] } as const;
 const MAX_REMEMBERED_ENDINGS = 200;
 
 interface Description {

@@ -1,4 +1,4 @@
-import { ANYWHERE, type Arguments, SERVER_OR_HOST, valueDirective } from '../../config/directive.ts';
+import { type Arguments, SERVER_OR_HOST, valueDirective } from '../../config/directive.ts';
 import type { Scope } from '../../config/scope.ts';
 import { ConfigError } from '../../config/source.ts';
 import { oneOf, onOff } from '../../config/values.ts';
@@ -6,13 +6,12 @@ import { DECLINED, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import type { Module } from '../module.ts';
+import { FILE_INFO } from '../placements.ts';
 import { languagePriority, priorityUses } from './choose.ts';
 import { findMultiViews } from './multiviews.ts';
 import { cachesNegotiated } from './negotiate.ts';
 import { serveTypeMap, TYPE_MAP_HANDLERS } from './type-map.ts';
 import { plainEncoding, preferencesIn } from './variant.ts';
-
-const FILE_INFO = { contexts: ANYWHERE, override: ['FileInfo'] } as const;
 
 /** `AddEncoding x-gzip` is common, and a client that asks for `gzip` must be told `gzip`. */
 function spellEncodingAsAsked(request: Request): Outcome {

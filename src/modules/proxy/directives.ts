@@ -13,6 +13,7 @@ import type { Scope } from '../../config/scope.ts';
 import { ConfigError } from '../../config/source.ts';
 import { duration, oneOf, onOff, parseInteger } from '../../config/values.ts';
 import { offOnly } from '../off-only.ts';
+import { PER_HOST } from '../placements.ts';
 import { routeDirectives } from './routes.ts';
 import { sectionDirectives } from './sections.ts';
 import * as proxy from './settings.ts';
@@ -20,7 +21,6 @@ import { withoutSocket } from './url.ts';
 import { defineWorker, NO_BALANCER, parseWorkerOptions } from './workers.ts';
 
 const NO_FORWARDING = 'fcgidd is never a forward proxy, and reaches its backends directly';
-const PER_HOST = { contexts: SERVER_OR_HOST };
 
 function addReverseUrl(args: Arguments, scope: Scope): void {
   const { section } = scope.frame;

@@ -1,4 +1,4 @@
-import { ANYWHERE, type Arguments, type Directive, valueDirective } from '../../config/directive.ts';
+import { type Arguments, type Directive, valueDirective } from '../../config/directive.ts';
 import type { Scope } from '../../config/scope.ts';
 import { defineList, defineSetting } from '../../config/settings.ts';
 import { ConfigError } from '../../config/source.ts';
@@ -10,8 +10,9 @@ import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import type { Match } from '../../pattern/pattern.ts';
 import { percentDecode } from '../../support/url.ts';
+import { PROXY_PREFIX } from '../handler-names.ts';
+import { FILE_INFO } from '../placements.ts';
 import type { Backend } from './backend.ts';
-import { PROXY_PREFIX } from './url.ts';
 
 interface Adjustment {
   condition: Condition;
@@ -41,8 +42,6 @@ function addAdjustment([condition, name = '', value]: Arguments, scope: Scope): 
     value: removes ? undefined : compileValue(value ?? '', scope),
   });
 }
-
-const FILE_INFO = { contexts: ANYWHERE, override: ['FileInfo'] } as const;
 
 export const fcgiDirectives: Directive[] = [
   valueDirective(backendType, oneOf('FPM', 'GENERIC'), {

@@ -5,7 +5,7 @@ import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
 import { defineNote, type Request } from '../../http/request.ts';
 import type { MaybePromise } from '../../support/maybe-async.ts';
 import { escapePath } from '../../support/url.ts';
-import { PROXY_HANDLER } from '../handler-names.ts';
+import { PROXY_HANDLER, PROXY_PREFIX } from '../handler-names.ts';
 import type { Module } from '../module.ts';
 import { backendFor } from './backend.ts';
 import { proxyDirectives } from './directives.ts';
@@ -16,7 +16,7 @@ import { forwardToHttp } from './http.ts';
 import { loadHttpClient } from './pools.ts';
 import { followRoutes } from './routes.ts';
 import { walkProxySections } from './sections.ts';
-import { PROXY_PREFIX, parseBackendUrl } from './url.ts';
+import { parseBackendUrl } from './url.ts';
 
 /** A file name can start with `proxy:` by a client's doing, so the name alone never sends a request anywhere. */
 const wasMappedToBackend = defineNote<boolean>('mapped to a backend');

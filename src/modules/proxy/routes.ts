@@ -10,9 +10,9 @@ import { substituteGroups } from '../../pattern/substitute.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import { escapePath, percentDecode } from '../../support/url.ts';
 import { matchPrefix } from '../alias/prefix.ts';
-import { PROXY_HANDLER } from '../handler-names.ts';
+import { PROXY_HANDLER, PROXY_PREFIX } from '../handler-names.ts';
 import { locationRoute, type Route, routes } from './settings.ts';
-import { PROXY_PREFIX, parseBackendUrl } from './url.ts';
+import { parseBackendUrl } from './url.ts';
 import { defineWorker, parseWorkerOptions } from './workers.ts';
 
 /** `noquery` keeps the query out of SCRIPT_FILENAME, where it never is here. */

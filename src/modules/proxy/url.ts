@@ -2,7 +2,6 @@ import { posix } from 'node:path';
 import { hexByte, lowerCase } from '../../support/bytes.ts';
 import { normalizePath, percentDecode } from '../../support/url.ts';
 
-export const PROXY_PREFIX = 'proxy:';
 export const SCHEMES = ['http', 'https', 'ws', 'wss', 'fcgi'];
 
 /** `[unix:/socket|]scheme://authority/path?query`, with its escapes still in place. */

@@ -34,7 +34,7 @@ export function parseWorkerOptions(words: readonly string[], scope: Scope): Work
   return options;
 }
 
-export function checkedBackendUrl(text: string): BackendUrl {
+function checkedBackendUrl(text: string): BackendUrl {
   const url = parseBackendUrl(text);
   if (!url)
     throw new ConfigError(`takes a URL such as http://127.0.0.1:3000/ or unix:/path|fcgi://name, got "${text}"`);

@@ -1,7 +1,6 @@
 import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
 import { escapePath } from '../../support/url.ts';
-import { PROXY_HANDLER } from '../handler-names.ts';
-import { PROXY_PREFIX } from './engine.ts';
+import { PROXY_HANDLER, PROXY_PREFIX } from '../handler-names.ts';
 import type { Pass } from './pass.ts';
 import { escapeUrl, isFullUrl } from './url.ts';
 

@@ -4,13 +4,12 @@ import type { Request } from '../../http/request.ts';
 import { varyOn } from '../../http/response.ts';
 import { absoluteUrl } from '../../http/server-identity.ts';
 import type { MaybePromise } from '../../support/maybe-async.ts';
+import { PROXY_PREFIX } from '../handler-names.ts';
 import { rememberTypeAndHandler } from './effects.ts';
 import { type Pass, Waiting } from './pass.ts';
 import type { Condition, Rule } from './rule.ts';
 import { MAX_EXPANSION_BYTES } from './template.ts';
 import { isFullUrl, pathOnThisHost, takesNoQuery } from './url.ts';
-
-export const PROXY_PREFIX = 'proxy:';
 
 /** Not a note, which a directory's request would take over from the subrequest for its index. */
 const ended = new WeakSet<Request>();

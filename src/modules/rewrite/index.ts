@@ -1,10 +1,11 @@
-import { ANYWHERE, DIRECTORY, type Directive, SERVER_OR_HOST, unsupported } from '../../config/directive.ts';
+import { DIRECTORY, type Directive, SERVER_OR_HOST, unsupported } from '../../config/directive.ts';
 import type { Scope } from '../../config/scope.ts';
 import { defineList } from '../../config/settings.ts';
 import { ConfigError } from '../../config/source.ts';
 import { onOff, parseKeyword, parsePattern } from '../../config/values.ts';
 import { REDIRECT_HANDLER } from '../handler-names.ts';
 import type { Module } from '../module.ts';
+import { FILE_INFO } from '../placements.ts';
 import { type RuleArguments, splitArguments } from './arguments.ts';
 import { parseCondition } from './condition.ts';
 import { applyDirectoryRules, followRewrite } from './directory-rules.ts';
@@ -16,8 +17,6 @@ import { superviseMapPrograms } from './program-maps.ts';
 import type { Condition } from './rule.ts';
 import { engineIsOn, RewriteOption, ruleSetsOf } from './settings.ts';
 import { compileSubstitution } from './template.ts';
-
-const FILE_INFO = { contexts: ANYWHERE, override: ['FileInfo'] } as const;
 
 /** The conditions that wait for the scope's next rule. */
 const pendingConditions = defineList<{ condition: Condition; text: string }>('inner-only');

@@ -13,12 +13,12 @@ import type { Scope } from '../../config/scope.ts';
 import { ConfigError } from '../../config/source.ts';
 import { integer, oneOf, onOff, parseKeyword } from '../../config/values.ts';
 import { offOnly } from '../off-only.ts';
+import { PER_HOST } from '../placements.ts';
 import { negotiationDirectives } from './negotiation.ts';
 import { pemFile } from './pem.ts';
 import * as ssl from './settings.ts';
 import { authorityDirectives, VERIFY_LEVELS } from './trust.ts';
 
-const PER_HOST = { contexts: SERVER_OR_HOST };
 const AUTH_CONFIG = { contexts: ANYWHERE, override: ['AuthConfig'] } as const;
 const TEST_THE_NAME = `test the name instead, as in Require expr "%{SSL_CLIENT_S_DN_CN} == 'name'"`;
 

@@ -5,7 +5,7 @@ import { Hasher } from './hasher.ts';
 import type { HashJob, Scheme } from './thread.ts';
 
 /** The work of SHA-crypt grows with the square of the length. htpasswd itself stops at 255 bytes. */
-export const MAX_PASSWORD_BYTES = 512;
+const MAX_PASSWORD_BYTES = 512;
 const MAX_REMEMBERED_MATCHES = 10_000;
 
 const SCHEMES: [Scheme | 'sha1', RegExp][] = [
