@@ -4,6 +4,7 @@ import { toBytes } from '../support/bytes.ts';
 import { fileInfoIfReachable } from '../support/file-info.ts';
 import { APACHE_VERSION, VERSION } from '../support/version.ts';
 import type { ControlCommand } from './control.ts';
+import { printLine } from './output.ts';
 import { addToolOptions, collect, type ToolFlags } from './tool-options.ts';
 
 /** By flag, as commander names them. */
@@ -69,6 +70,7 @@ export function loadOptionsOf(flags: Flags): LoadOptions {
   const usual = isCheck ? USUAL_CONFIGS.find((path) => fileInfoIfReachable(path)) : undefined;
   const file = flags.f ?? (flags.d === undefined ? usual : 'conf/httpd.conf');
   if (file === undefined) throw new Error('name a config file, as in: fcgidd -f /etc/apache2/apache2.conf');
+  if (flags.f === undefined && file === usual) printLine(process.stderr, `fcgidd: no -f, so reading ${file}`);
   return {
     file: toBytes(file),
     serverRoot: flags.d === undefined ? undefined : toBytes(flags.d),

@@ -17,7 +17,7 @@ function filesAt(path: string, optional: boolean, depth = 0): string[] {
   if (!info && optional) return [];
   // A link that leads nowhere fails when it is read, so the files beside it are still checked.
   if (!info && linkInfo(path)) return [path];
-  if (!info) throw new ConfigError(`cannot find ${path}: create it, or use IncludeOptional`);
+  if (!info) throw new ConfigError(`cannot find ${path}: create it, or use IncludeOptional`, 'absent');
   if (!isDirectory(info)) return [path];
   if (depth >= MAX_DIRECTORY_DEPTH) throw new ConfigError(`goes more than ${MAX_DIRECTORY_DEPTH} directories deep`);
   return namesIn(path).flatMap((name) => filesAt(posix.join(path, name), optional, depth + 1));
@@ -32,7 +32,10 @@ function expand(base: string, [segment, ...deeper]: string[], optional: boolean)
     .map((name) => posix.join(base, name))
     .filter((path) => deeper.length === 0 || isDirectory(fileInfo(path)));
   if (paths.length === 0 && !optional) {
-    throw new ConfigError(`finds nothing that matches ${segment} in ${base}: use IncludeOptional if that is fine`);
+    throw new ConfigError(
+      `finds nothing that matches ${segment} in ${base}: use IncludeOptional if that is fine`,
+      'absent',
+    );
   }
   return paths.flatMap((path) => expand(path, deeper, optional));
 }

@@ -56,6 +56,7 @@ function readSnapshot(
   const snapshot: ConfigSnapshot = {
     ...locate(options),
     loadedModules: impliedModules(registry, implied),
+    loadModuleLines: new Map(),
     defines: new Map(defines),
     environment: new Map(),
     statements: [],
@@ -77,7 +78,7 @@ function readSnapshot(
     if (!(error instanceof ConfigError)) throw error;
     reader.problems.push({
       severity: 'error',
-      kind: 'invalid',
+      kind: error.kind,
       message: error.message,
       source: wholeFile(snapshot.file),
     });
@@ -98,9 +99,10 @@ function build(config: ServerConfig, readingProblems: readonly Problem[] = []): 
 export function loadConfig(options: LoadOptions, registry: Registry): ServerConfig {
   forgetAccounts();
   let [snapshot, reader] = readSnapshot(options, registry, options.isFragment ? 'all' : 'built-in');
+  const loadsNothing = snapshot.loadModuleLines.size === 0;
   // Only the end of the config shows that it has no LoadModule, and by then its <IfModule>s were judged wrongly.
-  if (!reader.sawLoadModule && reader.sawModuleTest) [snapshot, reader] = readSnapshot(options, registry, 'all');
-  else if (!reader.sawLoadModule) snapshot.loadedModules = impliedModules(registry, 'all');
+  if (loadsNothing && reader.sawModuleTest) [snapshot, reader] = readSnapshot(options, registry, 'all');
+  else if (loadsNothing) snapshot.loadedModules = impliedModules(registry, 'all');
   const config = build(new ServerConfig(snapshot, registry, false), reader.problems);
   checkRefusedSections(config);
   sortProblems(config.problems, ['-C', ...snapshot.files, '-c']);

@@ -11,28 +11,22 @@ import {
 } from '../../grammar/config/tree.ts';
 import { firstWord } from '../../grammar/config/words.ts';
 import { fsPath, lowerCase, trim } from '../support/bytes.ts';
-import { errorMessage } from '../support/errors.ts';
 import { readBoundedFile } from '../support/file-cache.ts';
-import { fileInfoIfReachable, isDirectory } from '../support/file-info.ts';
 import { checkedArguments, displayName } from './apply.ts';
 import { CONDITIONS, MODULE_TESTS } from './conditions.ts';
 import type { Arguments, HonouredDirective } from './directive.ts';
+import { type ConfigKind, ExpansionBudget, LimitExceeded } from './expansion.ts';
 import { includedFiles } from './include-paths.ts';
 import { Macro } from './macro.ts';
 import { describePastedCharacter } from './pasted.ts';
-import { type Registry, shortModuleName } from './registry.ts';
+import type { Registry } from './registry.ts';
 import type { Surroundings } from './server-config.ts';
-import { ConfigError, type Problem, place, type Source, type Statement } from './source.ts';
+import { ConfigError, type Problem, type ProblemKind, place, type Source, type Statement } from './source.ts';
+import { CHANGES, VARIABLE } from './surroundings.ts';
+import { unreadable } from './unreadable.ts';
 
 export const MAX_CONFIG_FILE_BYTES = 64 * 1024 * 1024;
-export const MAX_INCLUDE_DEPTH = 32;
 const MAX_TOTAL_DEPTH = 256;
-/** Macros and variables can multiply text, so what they produce is counted. */
-const MAX_EXPANDED_BYTES = { server: 128 * 1024 * 1024, htaccess: 2 * 1024 * 1024 };
-const MAX_EXPANSIONS = { server: 200_000, htaccess: 10_000 };
-
-/** `${NAME}`. With a colon it is a RewriteMap lookup. */
-export const VARIABLE = /\$\{([^}:]{1,256})\}/g;
 
 interface Origin {
   file: string;
@@ -40,29 +34,24 @@ interface Origin {
   from: Source | undefined;
 }
 
-/** Ends the reading at once: going on would only repeat the complaint. */
-class LimitExceeded extends ConfigError {}
-
 /** Turns text into statements, carrying out what Apache does while it reads: Include, Define, Use, conditionals. */
 export class ConfigReader {
   readonly problems: Problem[] = [];
   readonly files: string[] = [];
-  sawLoadModule = false;
   /** A conditional has asked what is loaded. */
   sawModuleTest = false;
   private readonly macros = new Map<string, Macro>();
-  /** The files and macros being read, outermost first. */
-  private readonly open: string[] = [];
+  private readonly budget: ExpansionBudget;
   private depth = 0;
-  private expandedBytes = 0;
-  private expansions = 0;
   private stopped = false;
 
   constructor(
     private readonly surroundings: Surroundings,
     private readonly registry: Registry,
-    private readonly kind: 'server' | 'htaccess',
-  ) {}
+    private readonly kind: ConfigKind,
+  ) {
+    this.budget = new ExpansionBudget(kind);
+  }
 
   /** Throws `ConfigError` when the file cannot be read at all. */
   readFile(file: string, from?: Source): Statement[] {
@@ -73,9 +62,9 @@ export class ConfigReader {
       content = readBoundedFile(file, MAX_CONFIG_FILE_BYTES).content;
       identity = realpathSync.native(fsPath(file), 'latin1');
     } catch (error) {
-      throw new ConfigError(`cannot read ${file}: ${errorMessage(error)}`);
+      throw unreadable(file, error);
     }
-    return this.within(identity, content.length, () => {
+    return this.budget.within(identity, content.length, () => {
       this.files.push(file);
       return this.readBytes(content, file, from);
     });
@@ -115,7 +104,7 @@ export class ConfigReader {
       return this.stopped ? [] : read();
     } catch (error) {
       if (!(error instanceof ConfigError)) throw error;
-      this.fail(`${displayName(name)} ${error.message}`, source);
+      this.fail(`${displayName(name)} ${error.message}`, source, error.kind);
       this.stopped ||= error instanceof LimitExceeded;
       return [];
     }
@@ -159,61 +148,24 @@ export class ConfigReader {
         this.reporting(statement.name, source, () => this.readFile(file, source)),
       );
     }
-    this.changeSurroundings(directive.name, args);
+    if (directive.name === 'UndefMacro') this.macros.delete(lowerCase(this.findMacro(args[0]).name));
+    else CHANGES[directive.name]?.(args, this.surroundings, source);
     return [];
-  }
-
-  private changeSurroundings(directive: string, [name, value]: Arguments): void {
-    const { surroundings } = this;
-    if (directive === 'Define') {
-      if (name.includes(':')) throw new ConfigError('cannot take a name with a colon, which marks a RewriteMap lookup');
-      surroundings.defines.set(name, value ?? surroundings.defines.get(name));
-    } else if (directive === 'UnDefine') surroundings.defines.delete(name);
-    else if (directive === 'UndefMacro') this.macros.delete(lowerCase(this.findMacro(name).name));
-    else if (directive === 'ServerRoot') {
-      const root = posix.resolve(surroundings.serverRoot, name);
-      if (!isDirectory(fileInfoIfReachable(root))) throw new ConfigError(`must be a directory, and ${root} is not`);
-      surroundings.serverRoot = root;
-    } else if (directive === 'LoadModule') {
-      surroundings.loadedModules.add(shortModuleName(name) ?? name);
-      this.sawLoadModule = true;
-    }
   }
 
   private findMacro(name: string): Macro {
     const macro = this.macros.get(lowerCase(name));
-    if (!macro) throw new ConfigError(`names the macro "${name}", which no <Macro> above defines`);
+    if (!macro) throw new ConfigError(`names the macro "${name}", which no <Macro> above defines`, 'absent');
     return macro;
   }
 
   private useMacro([name, ...args]: Arguments, from: Source): Statement[] {
     const macro = this.findMacro(name);
-    const text = macro.expand(args, (bytes) => this.spend(bytes));
+    const text = macro.expand(args, (bytes) => this.budget.spend(bytes));
     const origin = { file: macro.source.file, lineOffset: macro.lineOffset, from };
-    return this.within(`macro ${macro.name} (${place(macro.source)})`, text.length, () => this.readText(text, origin));
-  }
-
-  private within(identity: string, bytes: number, read: () => Statement[]): Statement[] {
-    if (this.open.includes(identity)) throw new LimitExceeded(`makes a loop: ${identity} is already being read`);
-    if (this.open.length > MAX_INCLUDE_DEPTH) {
-      throw new LimitExceeded(`is nested in more than ${MAX_INCLUDE_DEPTH} includes and macros`);
-    }
-    if (++this.expansions > MAX_EXPANSIONS[this.kind]) {
-      throw new LimitExceeded(`exceeds the limit of ${MAX_EXPANSIONS[this.kind]} includes and macro uses`);
-    }
-    this.spend(bytes);
-    this.open.push(identity);
-    try {
-      return read();
-    } finally {
-      this.open.pop();
-    }
-  }
-
-  private spend(bytes: number): void {
-    this.expandedBytes += bytes;
-    const limit = MAX_EXPANDED_BYTES[this.kind];
-    if (this.expandedBytes > limit) throw new LimitExceeded(`expands the config past the limit of ${limit} bytes`);
+    return this.budget.within(`macro ${macro.name} (${place(macro.source)})`, text.length, () =>
+      this.readText(text, origin),
+    );
   }
 
   private fillVariables(text: string, source: Source): string {
@@ -222,9 +174,9 @@ export class ConfigReader {
       const value = this.surroundings.defines.get(name) ?? this.surroundings.environment.get(name);
       if (value === undefined) {
         const message = `${reference} is not defined, so it stays as written: Define it, or set it in the environment`;
-        this.problems.push({ severity: 'warning', kind: 'doubtful', message, source });
+        this.problems.push({ severity: 'warning', kind: 'absent', message, source });
       }
-      this.spend(value?.length ?? 0);
+      this.budget.spend(value?.length ?? 0);
       return value ?? reference;
     });
   }
@@ -233,7 +185,7 @@ export class ConfigReader {
     return { file, line: line + lineOffset, text, from };
   }
 
-  private fail(message: string, source: Source): void {
-    this.problems.push({ severity: 'error', kind: 'invalid', message, source });
+  private fail(message: string, source: Source, kind: ProblemKind = 'invalid'): void {
+    this.problems.push({ severity: 'error', kind, message, source });
   }
 }

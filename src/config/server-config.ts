@@ -1,16 +1,18 @@
 import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
 import { fsPath } from '../support/bytes.ts';
-import { errorMessage } from '../support/errors.ts';
 import type { Registry } from './registry.ts';
 import { Layer, Settings } from './settings.ts';
-import { ConfigError, type Problem, type Source, type Statement, wholeFile } from './source.ts';
+import { type Problem, type Source, type Statement, wholeFile } from './source.ts';
+import { unreadable } from './unreadable.ts';
 
 /** What conditionals and `${NAME}` consult. .htaccess files see it as the server config left it. */
 export interface Surroundings {
   serverRoot: string;
   /** Short names, as in `ConfigModule.name`. */
   loadedModules: Set<string>;
+  /** The first LoadModule of each module that has one. */
+  loadModuleLines: Map<string, Source>;
   /** A name defined without a value maps to undefined. */
   defines: Map<string, string | undefined>;
   environment: Map<string, string>;
@@ -97,7 +99,7 @@ export class ServerConfig {
       attachments.set(path, content);
       return Buffer.from(content.buffer, content.byteOffset, content.length);
     } catch (error) {
-      throw new ConfigError(`cannot read ${path}: ${errorMessage(error)}`);
+      throw unreadable(path, error);
     }
   }
 

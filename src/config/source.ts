@@ -18,7 +18,8 @@ export interface Statement {
   children: Statement[] | undefined;
 }
 
-export type ProblemKind = 'invalid' | 'unknown' | 'unsupported' | 'not-allowed' | 'old-name' | 'doubtful';
+/** `absent`: the line is sound, but this machine or the rest of the config lacks what it names. */
+export type ProblemKind = 'invalid' | 'absent' | 'unknown' | 'unsupported' | 'not-allowed' | 'old-name' | 'doubtful';
 
 export interface Problem {
   severity: 'error' | 'warning';

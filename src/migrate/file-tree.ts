@@ -1,7 +1,7 @@
 import { type Dirent, readdirSync, realpathSync } from 'node:fs';
 import { posix } from 'node:path';
+import { plainReason } from '../config/unreadable.ts';
 import { fsPath } from '../support/bytes.ts';
-import { errorMessage } from '../support/errors.ts';
 import { fileInfoIfReachable, isDirectory } from '../support/file-info.ts';
 
 const NEVER_SERVED = /^\/(?:proc|sys|dev)\/|\/\.(?:git|svn|hg)\/$/;
@@ -55,7 +55,7 @@ export function* listTree(root: string): Generator<Listing> {
         else listing.names.push(entry.name);
       }
     } catch (error) {
-      listing.failure = errorMessage(error);
+      listing.failure = plainReason(error);
     }
     for (const path of below.reverse()) plain.push(path);
     yield listing;

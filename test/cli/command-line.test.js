@@ -44,7 +44,7 @@ t.test('a fault of use gets a sentence on standard error', async (t) => {
   const faults = [
     [[], 1, /name a config file/],
     [['httpd.conf'], 1, /belongs to no option/],
-    [['-t', '-f', site.path('absent')], 1, /cannot read/],
+    [['-t', '-f', site.path('absent')], 1, /cannot read \S+absent: no such file or directory\n/],
     [[...config, '--check'], 1, /--check goes with --fixconf/],
     [['--fixconf', '--json'], 2, /--json goes with/],
     [['--fixconf', '--audit'], 2, /cannot be used with/],

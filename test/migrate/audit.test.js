@@ -185,3 +185,47 @@ FcgidWrapper /absent/php
     findings: [{ replacement: { 1: 'memory_limit = 1G' } }],
   });
 });
+
+t.test('a lone file is excused what this machine lacks, and nothing else', async (t) => {
+  const lacking = [
+    'ServerRoot /absent',
+    'Include /absent/a.conf',
+    'Include /absent/*.conf',
+    'Use Elsewhere',
+    'SetEnv A ${NOT_DEFINED_HERE}',
+    'PassEnv NOT_DEFINED_HERE',
+    'User no-such-user',
+    'Group no-such-group',
+    'DocumentRoot /absent',
+    'ErrorLog /absent/error.log',
+    'TypesConfig /absent/mime.types',
+    'RewriteMap a txt:/absent/map',
+  ];
+  const faulty = ['Require ip 10.0.0.999', 'Deny from 10.0.0.0/99', 'FileETag "does not exist"'];
+  const site = await Site.create(t, {
+    files: { 'lacking.conf': lacking.join('\n'), 'faulty.htaccess': faulty.join('\n') },
+  });
+  t.same(
+    audit(site, 'lacking.conf').brief,
+    lacking.map((_, index) => `note environment lacking.conf:${index + 1}`),
+  );
+  const { status, brief } = audit(site, 'faulty.htaccess');
+  t.equal(status, 1);
+  t.same(
+    brief,
+    faulty.map((_, index) => `error invalid faulty.htaccess:${index + 1}`),
+  );
+});
+
+t.test('a lacking module is noted at the LoadModule that counts', async (t) => {
+  const load = 'LoadModule dav_module mod_dav.so';
+  const site = await Site.create(t, { files: { 'a.conf': `<IfDefine NO>\n${load}\n</IfDefine>\n${load}\n` } });
+  t.same(audit(site, 'a.conf').brief, ['note lacking-module a.conf:4']);
+});
+
+t.test('it says when it has judged less than was meant', async (t) => {
+  const site = await Site.create(t, { conf: OPEN, files: { 'www/.htaccess': '#'.repeat(1024 * 1024 + 1) } });
+  t.match(site.cli('--audit').stdout, /^Incomplete: 1 place could not be read/m);
+  t.ok(audit(site, 'httpd.conf').findings.some(({ kind }) => kind === 'read-as-fragment'));
+  t.match(runCli(['--audit', site.root]), { status: 2, stderr: /is a directory: name files, or -f/ });
+});

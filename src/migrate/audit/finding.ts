@@ -7,6 +7,7 @@ export type FindingKind =
   | 'inert'
   | 'environment'
   | 'skipped'
+  | 'read-as-fragment'
   | 'lacking-module'
   | 'mod-php'
   | 'mod-fastcgi'

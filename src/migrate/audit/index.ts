@@ -10,6 +10,7 @@ import { Layer, Settings } from '../../config/settings.ts';
 import { type Problem, place, type Statement, wholeFile } from '../../config/source.ts';
 import { toBytes } from '../../support/bytes.ts';
 import { readBoundedFile } from '../../support/file-cache.ts';
+import { fileInfoIfReachable, isDirectory } from '../../support/file-info.ts';
 import { directoryOf } from '../../support/url.ts';
 import type { Report } from '../report.ts';
 import { flatten } from '../written-lines.ts';
@@ -51,7 +52,8 @@ function judge(
     ...handlersWithoutExecCgi(subject.lines, subject.kind === 'config'),
     ...checkLimits(subject),
     ...inertLines(subject),
-    ...configFiles.flatMap((file) => [...lackingModules(file, subject), ...skippedSections(file, false, subject)]),
+    ...lackingModules(subject),
+    ...configFiles.flatMap((file) => skippedSections(file, false, subject)),
     ...htaccessFiles.flatMap((file) => skippedSections(file, true, subject)),
     ...findings,
   ];
@@ -59,6 +61,18 @@ function judge(
   // Hosts inherit one line, and a macro repeats it.
   const distinct = new Map(all.map((finding) => [`${place(finding.source)} ${finding.message}`, finding]));
   return { findings: [...distinct.values()], configFiles, htaccessFiles };
+}
+
+/** A server needs a port, so a file without one is a part of something else; unless the port is in a lost Include. */
+function looksWhole({ snapshot: { file, statements } }: ServerConfig): boolean {
+  return statements.some(({ name }) => /^listen$/i.test(name)) || /\/(?:apache2|httpd)\.conf$/.test(file);
+}
+
+/** `--audit httpd.conf` is an easy slip for `--audit -f httpd.conf`, and its verdict is the milder one. */
+function fragmentNotice(config: ServerConfig): Finding[] {
+  if (!looksWhole(config)) return [];
+  const message = 'was read as a fragment, which excuses what this machine lacks: for a whole config, use --audit -f';
+  return [{ severity: 'note', kind: 'read-as-fragment', message, source: wholeFile(config.snapshot.file) }];
 }
 
 async function auditConfig(config: ServerConfig, kind: Subject['kind']): Promise<Audited> {
@@ -73,7 +87,7 @@ async function auditConfig(config: ServerConfig, kind: Subject['kind']): Promise
   // What AllowOverride and Options a fragment inherits is not known, so it gets no verdict on files that they decide.
   const scripts = kind === 'config' && lines.some(setsFcgidHandler) ? await scriptsThatCannotRun(survey) : [];
   return judge({ kind, config, lines }, [...config.problems, ...read.flatMap(({ problems }) => problems)], {
-    findings: kind === 'config' ? [...survey.findings, ...scripts] : [],
+    findings: kind === 'config' ? [...survey.findings, ...scripts] : fragmentNotice(config),
     configFiles: [...new Set(config.snapshot.files)],
     htaccessFiles: read.map(({ file }) => file),
   });
@@ -96,16 +110,17 @@ function auditHtaccess(file: string, options: LoadOptions, registry: Registry): 
 }
 
 async function auditFile(options: LoadOptions, registry: Registry): Promise<Audited> {
+  if (options.serverRoot === undefined && isDirectory(fileInfoIfReachable(options.file))) {
+    throw new Error(`${options.file} is a directory: name files, or -f httpd.conf, which finds every .htaccess`);
+  }
   if (HTACCESS_NAME.test(options.file)) {
     return auditHtaccess(posix.resolve(toBytes(process.cwd()), options.file), options, registry);
   }
   const config = loadConfig(options, registry);
-  const { file, files, statements } = config.snapshot;
+  const { files } = config.snapshot;
   if (files.length === 0) throw new Error(config.problems.find(({ source }) => source.line === 0)?.message);
   if (options.isFragment) return auditConfig(config, 'fragment');
-  // A server needs a port, so a file without one is a part of something else; unless the port is in a lost Include.
-  const isWhole = statements.some(({ name }) => /^listen$/i.test(name)) || /\/(?:apache2|httpd)\.conf$/.test(file);
-  return isWhole ? auditConfig(config, 'config') : auditFile({ ...options, isFragment: true }, registry);
+  return looksWhole(config) ? auditConfig(config, 'config') : auditFile({ ...options, isFragment: true }, registry);
 }
 
 /** Throws when one of the files cannot be read at all. */

@@ -1,4 +1,3 @@
-// These lines leave no statement behind, so they are looked for in the files themselves.
 import { type ConfigNode, joinContinuations, type Line, lineText } from '../../../grammar/config/tree.ts';
 import { shortModuleName } from '../../config/registry.ts';
 import type { Source } from '../../config/source.ts';
@@ -17,14 +16,12 @@ const sourceOf = (node: Line, file: string): Source => ({
   from: undefined,
 });
 
-export function lackingModules(file: string, { config }: Subject): Finding[] {
-  return [...directivesIn(nodesOfFile(file))].flatMap((node): Finding[] => {
-    const { name, args } = wordsOfNode(node);
-    const module = name === 'loadmodule' ? shortModuleName(args[0] ?? '') : undefined;
-    if (!module || !config.hasModule(module) || module.startsWith('mpm_')) return [];
+export function lackingModules({ config }: Subject): Finding[] {
+  return [...config.snapshot.loadModuleLines].flatMap(([module, source]): Finding[] => {
+    if (module.startsWith('mpm_')) return [];
     if (config.registry.modules.some((known) => known.name === module && known.presence !== 'lacking')) return [];
-    const message = `fcgidd lacks mod_${module}: loading it does no harm, but no line may use it`;
-    return [{ severity: 'note', kind: 'lacking-module', message, source: sourceOf(node, file) }];
+    const message = `fcgidd lacks mod_${module}: its LoadModule may stay, but no line may use it`;
+    return [{ severity: 'note', kind: 'lacking-module', message, source }];
   });
 }
 
@@ -56,7 +53,7 @@ function replacementFor(
 
 /**
  * Sections for a module that is not loaded. In a whole config Apache skips them too, and only PHP's are worth a
- * word. Of a lone file nobody can tell what its server loads.
+ * word. Of a lone file nobody can tell what its server loads. They leave no statement behind, so the file is read again.
  */
 export function skippedSections(file: string, isHtaccess: boolean, subject: Subject): Finding[] {
   const visit = (node: ConfigNode): Finding[] => {
@@ -73,7 +70,8 @@ export function skippedSections(file: string, isHtaccess: boolean, subject: Subj
     const message = `${counted(count, 'line')} here ${count === 1 ? 'is' : 'are'} skipped, as on an Apache without ${tested}`;
     if (replacement.length === 0) return [{ severity: 'note', kind: 'skipped', message, source }];
     const kind = isPhp ? 'mod-php' : 'mod-fastcgi';
-    return [{ severity: 'warning', kind, message: `${message}; to have their effect`, source, replacement }];
+    const advice = `to have ${count === 1 ? 'its' : 'their'} effect`;
+    return [{ severity: 'warning', kind, message: `${message}; ${advice}`, source, replacement }];
   };
   return nodesOfFile(file).flatMap(visit);
 }

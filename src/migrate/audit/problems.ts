@@ -1,16 +1,26 @@
 import { displayName } from '../../config/apply.ts';
-import { VARIABLE } from '../../config/reader.ts';
 import type { Problem, Source } from '../../config/source.ts';
+import { VARIABLE } from '../../config/surroundings.ts';
 import type { AuditedLine, Finding, Subject } from './finding.ts';
 import { NAMES_A_PROGRAM } from './programs.ts';
 
-/** What a directive says when this machine, or the rest of the config, lacks something that it names. */
-const IS_ABSENT =
-  /does not exist|cannot (?:find|read|write to|resolve|check)|finds nothing|(?:must be|is not) a directory|is not defined|no <Macro> above|not in the server's environment|no SSLCertificateFile/;
+/**
+ * What the modules say, after the directive's name, when this machine lacks something. A match excuses an error in a
+ * lone file, so each phrase is anchored: neither another complaint nor the user's own text may pass for one.
+ */
+const ABSENT_PHRASES = [
+  /^\S+ names (?:\/.*|the \w+ ".*"), wh(?:o|ich) does not exist(?: on this machine)?$/,
+  /^\S+ (?:cannot (?:read|write to) \/|cannot find the address of ")/,
+  /^(?:\S+ )?cannot (?:resolve "|check that \/)/,
+  /^DocumentRoot \/.* is not a directory$/,
+  /^PassEnv names /,
+  /^SSLEngine is on, but there is no SSLCertificateFile/,
+];
 
 function classify(problem: Problem, line: AuditedLine | undefined, { kind }: Subject): Finding | [] {
   const isAboutValue = problem.kind === 'invalid' || problem.kind === 'doubtful';
-  const isAbsent = isAboutValue && IS_ABSENT.test(problem.message);
+  const isAbsent =
+    problem.kind === 'absent' || (isAboutValue && ABSENT_PHRASES.some((phrase) => phrase.test(problem.message)));
   if (isAbsent && NAMES_A_PROGRAM.includes(line?.declared ?? '') && problem.kind === 'invalid') {
     const message = `${problem.message}${kind === 'config' ? ': install it, or correct the path' : ' on this machine'}`;
     return { ...problem, severity: kind === 'config' ? 'error' : 'warning', kind: 'missing-wrapper', message };
@@ -31,7 +41,9 @@ export function findingsOf(problems: readonly Problem[], conversions: readonly F
   const converted = new Set(conversions.map(({ source }) => source));
   // Under AllowOverride Nonfatal the line is skipped, so it stops nothing.
   const tolerated = new Set<Source>(
-    problems.filter(({ severity, kind }) => severity === 'warning' && kind !== 'doubtful').map(({ source }) => source),
+    problems
+      .filter(({ severity, kind }) => severity === 'warning' && kind !== 'doubtful' && kind !== 'absent')
+      .map(({ source }) => source),
   );
   return [
     ...problems

@@ -37,6 +37,8 @@ export function reportOf({ findings, configFiles, htaccessFiles }: Audited): Rep
   const groups = groupBy(findings, (finding) => HEADINGS.find(({ takes }) => takes(finding)));
   const tally = `${counted(summary.errors, 'error')} and ${counted(summary.warnings, 'warning')}`;
   const read = `${counted(configFiles.length, 'config file')} and ${counted(htaccessFiles.length, '.htaccess file')}`;
+  const unread = findings.filter(isOfKind('unreadable')).length;
+  const caveat = `Incomplete: ${counted(unread, 'place')} could not be read. Audit as a user who can read the sites.`;
   return {
     exitCode: ready ? Exit.clean : Exit.found,
     data: {
@@ -59,6 +61,7 @@ export function reportOf({ findings, configFiles, htaccessFiles }: Audited): Rep
         const lines = members.flatMap((finding) => describe(finding, heading.isBrief ?? false, paint));
         return members.length > 0 ? [paint(`${heading.title} (${members.length})`, heading.tone), ...lines, ''] : [];
       }),
+      ...(unread > 0 ? [paint(caveat, 'doubtful')] : []),
       paint(`${ready ? 'Ready' : 'Not ready'}: ${tally} in ${read}.`, ready ? 'good' : 'bad'),
     ],
   };

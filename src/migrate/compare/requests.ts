@@ -1,8 +1,8 @@
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { detectEncoding } from '../../../grammar/config/encoding.ts';
+import { unreadable } from '../../config/unreadable.ts';
 import { toBytes, trim } from '../../support/bytes.ts';
-import { errorMessage } from '../../support/errors.ts';
 import { openInput } from '../input.ts';
 import { escapeUnsendable } from '../url.ts';
 
@@ -74,7 +74,7 @@ async function* linesOf(file: string): AsyncGenerator<string[]> {
       yield lines;
     }
   } catch (error) {
-    throw new Error(`cannot read ${file}: ${errorMessage(error)}`);
+    throw unreadable(file, error);
   }
   yield [partial];
 }

@@ -2,7 +2,7 @@ import { createTwoFilesPatch, FILE_HEADERS_ONLY } from 'diff';
 import { MAX_CONFIG_FILE_BYTES } from '../../config/reader.ts';
 import type { Registry } from '../../config/registry.ts';
 import type { ServerConfig } from '../../config/server-config.ts';
-import { errorMessage } from '../../support/errors.ts';
+import { plainReason } from '../../config/unreadable.ts';
 import { readBoundedFile } from '../../support/file-cache.ts';
 import { type FileInfo, fileInfoIfReachable, isDirectory, isRegularFile } from '../../support/file-info.ts';
 import { realPath } from '../file-tree.ts';
@@ -65,7 +65,7 @@ class Fixer {
     const files = this.chooseFiles();
     for (const file of files) {
       const label = file === STANDARD_INPUT ? '(standard input)' : file;
-      await this.fix(file, label).catch((error) => this.complain(`${label}: left untouched: ${errorMessage(error)}`));
+      await this.fix(file, label).catch((error) => this.complain(`${label}: left untouched: ${plainReason(error)}`));
     }
     const { check, write } = this.options;
     const where = `${this.changedFiles} of ${counted(files.length, 'file')}`;

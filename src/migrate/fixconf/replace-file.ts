@@ -1,9 +1,18 @@
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
+import { plainReason } from '../../config/unreadable.ts';
 import { fsPath } from '../../support/bytes.ts';
 import { type FileInfo, isSameVersion } from '../../support/file-info.ts';
 import { directoryOf } from '../../support/url.ts';
 import { realPath } from '../file-tree.ts';
+
+function create(temporary: fs.PathLike, directory: string): number {
+  try {
+    return fs.openSync(temporary, 'wx', 0o600);
+  } catch (error) {
+    throw new Error(`its new copy cannot be made in ${directory}: ${plainReason(error)}`);
+  }
+}
 
 function fill(descriptor: number, content: Buffer, { uid, gid, mode }: FileInfo): void {
   fs.writeFileSync(descriptor, content);
@@ -23,7 +32,7 @@ export function replaceFile(path: string, content: Buffer, original: FileInfo): 
   const target = realPath(path);
   // Configs deny names that start with .ht, and no Include wildcard matches a leading dot.
   const temporary = fsPath(`${directoryOf(target)}.ht-fixconf-${randomBytes(6).toString('hex')}`);
-  const descriptor = fs.openSync(temporary, 'wx', 0o600);
+  const descriptor = create(temporary, directoryOf(target));
   try {
     fill(descriptor, content, original);
     if (!isSameVersion(fs.statSync(fsPath(target)), original)) throw new Error('it changed while it was being read');

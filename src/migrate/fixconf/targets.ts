@@ -40,7 +40,7 @@ export function filesAt(path: string, complain: Complain): string[] {
 /** Every file that the config includes or might, and the per-directory files of all that it serves. */
 export function filesOfConfig(config: ServerConfig, complain: Complain): string[] {
   for (const { source, message } of config.problems.filter(isError)) {
-    if (/^include/i.test(source.text) && !message.includes('loop')) complain(`${place(source)}: ${message}`);
+    if (/^include/i.test(source.text) && !message.includes(' makes a loop: ')) complain(`${place(source)}: ${message}`);
   }
   const { files, directives } = readEveryBranch(config);
   const names = new Set(['.htaccess']);
