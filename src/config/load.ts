@@ -39,7 +39,7 @@ function locate({ file, serverRoot }: LoadOptions): { file: string; serverRoot: 
 }
 
 /** What is loaded without LoadModule lines: all that we have, or only what Apache has built in. */
-export function impliedModules(registry: Registry, which: 'all' | 'built-in'): Set<string> {
+function impliedModules(registry: Registry, which: 'all' | 'built-in'): Set<string> {
   const implied = registry.modules.filter(({ presence }) => (presence ? presence === 'always' : which === 'all'));
   return new Set(implied.map((module) => module.name));
 }

@@ -224,8 +224,12 @@ t.test('a lacking module is noted at the LoadModule that counts', async (t) => {
 });
 
 t.test('it says when it has judged less than was meant', async (t) => {
-  const site = await Site.create(t, { conf: OPEN, files: { 'www/.htaccess': '#'.repeat(1024 * 1024 + 1) } });
+  const site = await Site.create(t, {
+    conf: OPEN,
+    files: { 'port.conf': 'Listen 127.0.0.1:@PORT@\n', 'www/.htaccess': '#'.repeat(1024 * 1024 + 1) },
+  });
   t.match(site.cli('--audit').stdout, /^Incomplete: 1 place could not be read/m);
-  t.ok(audit(site, 'httpd.conf').findings.some(({ kind }) => kind === 'read-as-fragment'));
+  t.same(audit(site, 'httpd.conf').brief, audit(site).brief, 'httpd.conf is whole without -f too');
+  t.same(audit(site, 'port.conf').brief, ['note read-as-fragment port.conf']);
   t.match(runCli(['--audit', site.root]), { status: 2, stderr: /is a directory: name files, or -f/ });
 });

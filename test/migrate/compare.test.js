@@ -7,6 +7,7 @@ import { freePort } from '../support/client.js';
 import { runCliAsync } from './support.js';
 
 let serial = 0;
+let waverings = 0;
 const page = (body, headers = {}, status = 200) => [status, headers, body];
 const tokenPage = () => page(`<html>\n<h1>Hello</h1>\n<p>${serial++}</p>\n</html>`);
 
@@ -23,6 +24,7 @@ const PAGES = {
   '/token-lost': [tokenPage, () => page('<?php echo 1;')],
   '/cookie': [() => page('', { 'set-cookie': `id=${serial++}; HttpOnly` })],
   '/cookie-weak': ['; HttpOnly', ''].map((flags) => () => page('', { 'set-cookie': `id=${serial++}${flags}` })),
+  '/wavers': [() => page('', {}, waverings++ % 2 ? 200 : 404), () => page('', {}, 500)],
   '/hangs': [() => page(''), () => undefined],
 };
 
@@ -68,6 +70,7 @@ t.test('real differences are told from those of a page with itself', async (t) =
   t.same(brief(report.differences), [
     'failure /hangs',
     'status /status',
+    'status /wavers',
     'location /location',
     'header /header',
     'header /cookie-weak',
@@ -75,8 +78,8 @@ t.test('real differences are told from those of a page with itself', async (t) =
     'body /token-lost',
   ]);
   t.same(brief(report.unstable), ['header /cookie', 'body /token']);
-  t.same(report.summary, { compared: 12, same: 3, unstable: 2, different: 7 });
-  t.has(report.differences[3], { header: 'x-frame-options', old: 'DENY', new: null });
+  t.same(report.summary, { compared: 13, same: 3, unstable: 2, different: 8 });
+  t.has(report.differences[4], { header: 'x-frame-options', old: 'DENY', new: null });
   t.notMatch(old.heard.join(), 'unasked', 'no redirect is followed');
 });
 

@@ -97,6 +97,11 @@ t.test('other outcomes', async (t) => {
   });
 });
 
+t.test('a scheme that the port does not speak is remarked on', async (t) => {
+  t.match(explain(`https://shop.test:${site.port}/old`).remarks, [/speaks plain HTTP/]);
+  t.same(explain(`http://shop.test:${site.port}/old`).remarks, []);
+});
+
 t.test('no program is run, and the report says what rests on one', async (t) => {
   t.has(explain('/checked/a.txt').depends, [at('FcgidAccessChecker')]);
   t.equal(explain('/mapped/x').depends.length, 1);

@@ -25,6 +25,7 @@ import { type Audited, reportOf } from './report.ts';
 import { Survey } from './survey.ts';
 
 const HTACCESS_NAME = /(?:^|[./])htaccess(?:\.(?:txt|dist|sample|example))?$/i;
+const MAIN_CONFIG_NAME = /\/(?:apache2|httpd)\.conf$/;
 
 function linesOf(
   config: ServerConfig,
@@ -63,14 +64,12 @@ function judge(
   return { findings: [...distinct.values()], configFiles, htaccessFiles };
 }
 
-/** A server needs a port, so a file without one is a part of something else; unless the port is in a lost Include. */
-function looksWhole({ snapshot: { file, statements } }: ServerConfig): boolean {
-  return statements.some(({ name }) => /^listen$/i.test(name)) || /\/(?:apache2|httpd)\.conf$/.test(file);
-}
+const hasListen = ({ snapshot }: ServerConfig): boolean =>
+  snapshot.statements.some(({ name }) => /^listen$/i.test(name));
 
-/** `--audit httpd.conf` is an easy slip for `--audit -f httpd.conf`, and its verdict is the milder one. */
+/** `--audit FILE` is an easy slip for `--audit -f FILE`, and its verdict is the milder one. */
 function fragmentNotice(config: ServerConfig): Finding[] {
-  if (!looksWhole(config)) return [];
+  if (!hasListen(config)) return [];
   const message = 'was read as a fragment, which excuses what this machine lacks: for a whole config, use --audit -f';
   return [{ severity: 'note', kind: 'read-as-fragment', message, source: wholeFile(config.snapshot.file) }];
 }
@@ -117,10 +116,13 @@ async function auditFile(options: LoadOptions, registry: Registry): Promise<Audi
     return auditHtaccess(posix.resolve(toBytes(process.cwd()), options.file), options, registry);
   }
   const config = loadConfig(options, registry);
-  const { files } = config.snapshot;
+  const { file, files } = config.snapshot;
   if (files.length === 0) throw new Error(config.problems.find(({ source }) => source.line === 0)?.message);
-  if (options.isFragment) return auditConfig(config, 'fragment');
-  return looksWhole(config) ? auditConfig(config, 'config') : auditFile({ ...options, isFragment: true }, registry);
+  // A server needs a port, so a file without one is a part of something else; unless the port is in a lost Include.
+  const signs = [hasListen(config), MAIN_CONFIG_NAME.test(file)];
+  const isWhole = options.isFragment ? signs.every(Boolean) : signs.some(Boolean);
+  const fitting = isWhole === !options.isFragment ? config : loadConfig({ ...options, isFragment: !isWhole }, registry);
+  return auditConfig(fitting, isWhole ? 'config' : 'fragment');
 }
 
 /** Throws when one of the files cannot be read at all. */

@@ -126,7 +126,11 @@ export function isOwnVariation(
 ): boolean {
   const isLikeIt = (other: Difference): boolean => other.kind === kind && other.header === header;
   if (first.failure && second.failure) return Boolean(fresh.failure);
-  if (first.status !== second.status || first.failure || second.failure) return !fresh.failure;
+  if (first.status !== second.status || first.failure || second.failure) {
+    // A status that wavers does not excuse a server error of which the old server showed nothing.
+    const isFaulty = ({ status, failure }: Answer): boolean => status >= 500 || Boolean(failure);
+    return !fresh.failure && (!isFaulty(fresh) || isFaulty(first) || isFaulty(second));
+  }
   if (!differencesBetween(first, second, tolerance).some(isLikeIt)) return false;
   if (kind === 'body') return keepsSteadyLines(first.body, second.body, fresh.body);
   const [before, after, again] = [first, fresh, second].map((answer) => steadyPart(answer, header ?? kind));

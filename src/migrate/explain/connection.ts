@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import { hostAddresses } from '../../http/core-settings.ts';
 import type { Connection } from '../../http/exchange.ts';
 import type { Runtime } from '../../http/runtime.ts';
+import { tlsProfile } from '../../http/tls-profile.ts';
 import { type ListenAddress, listenAddresses } from '../../modules/core/listen.ts';
 import { canonicalAddress } from '../../support/address.ts';
 import { lowerCase } from '../../support/bytes.ts';
@@ -83,6 +84,10 @@ export function arrivalOf(question: Question, runtime: Runtime): Arrival {
     isSecure,
     requestCount: 1,
   };
+  const speaksTls = Boolean(connection.hosts.first.settings.get(tlsProfile));
+  if ((listen ?? standIn) && speaksTls !== isSecure) {
+    remarks.push(`port ${port} speaks ${speaksTls ? 'HTTPS' : 'plain HTTP'}, so a real client would not get this far`);
+  }
   return {
     connection,
     target: escapeUnsendable(path[0] === '/' ? path : `/${path}`),

@@ -24,7 +24,7 @@ export interface Renamed {
   setsBodyLimit: boolean;
 }
 
-export function newNameOf(name: string, registry: Registry): string | undefined {
+function newNameOf(name: string, registry: Registry): string | undefined {
   const found = registry.find(name);
   return found?.isOldName ? found.directive.name : undefined;
 }
