@@ -6,7 +6,7 @@ import { prepareFileRequest, prepareRequest } from './phases.ts';
 import type { Request } from './request.ts';
 
 /** A GET on the side, to learn what the server would do. It has not been through any phase yet. */
-export function createSubrequest(parent: Request, target: string): Request {
+function createSubrequest(parent: Request, target: string): Request {
   const subrequest = parent.derive(target, parent.headersIn.copy());
   subrequest.parent = parent;
   subrequest.method = 'GET';

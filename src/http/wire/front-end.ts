@@ -16,7 +16,7 @@ import { TlsHandshake } from './tls-handshake.ts';
 const TICK_MS = 250;
 const COMPLAINT_INTERVAL_MS = 10_000;
 /** The most that a request's line and headers may come to together, whatever the LimitRequest directives say. */
-export const MAX_HEAD_BYTES = 1024 * 1024;
+const MAX_HEAD_BYTES = 1024 * 1024;
 
 /** A bound socket that the supervisor holds open across workers and reloads. */
 export interface InheritedListener {

@@ -4,9 +4,9 @@ import { cpSync, existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } fro
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import t from 'tap';
-import { fetchWhole, freePort, until } from './support/client.js';
-import { debian, needs } from './support/requirements.js';
-import { APP, FCGI, PROJECT, Site, WITHOUT_LOADERS } from './support/site.js';
+import { fetchWhole, freePort, until } from '../support/client.js';
+import { debian, needs } from '../support/requirements.js';
+import { APP, FCGI, PROJECT, Site, WITHOUT_LOADERS } from '../support/site.js';
 
 const WITH_GIT = { ...needs(debian('git', 'command -v git')), timeout: 600_000 };
 t.setTimeout(900_000);
