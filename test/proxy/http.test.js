@@ -172,7 +172,8 @@ t.test('failures', async (t) => {
   const hanging = once(events, 'hanging');
   const client = await site.connect('GET /b/hang HTTP/1.1\r\nHost: a\r\n\r\n');
   const [response] = await hanging;
-  client.socket.destroy();
+  // A plain close this soon looks like a half-close, whose response is still wanted.
+  client.socket.resetAndDestroy();
   await t.resolves(once(response, 'close'), 'the backend learns that the client has left');
 });
 
