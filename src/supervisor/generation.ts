@@ -119,7 +119,8 @@ export class Generation implements Supervision {
   activate(): void {
     this.state = 'serving';
     for (const listener of this.listeners.active) listener();
-    while (this.workers.size < this.config.main.settings.get(workerCount)) this.addWorker();
+    for (let count = this.workers.size; count < this.config.main.settings.get(workerCount); count++)
+      this.replaceWorker(0);
   }
 
   /** Gives a balancer FcgiddDrainDelay to see the health checks fail. */

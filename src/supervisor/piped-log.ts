@@ -1,6 +1,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { splitWords } from '../../grammar/config/words.ts';
 import { signalGroups } from '../pool/system/process-groups.ts';
+import { requireSpareDescriptors } from '../pool/system/spare-descriptors.ts';
 import type { Identity } from '../support/accounts.ts';
 import { toText } from '../support/bytes.ts';
 import { errorMessage } from '../support/errors.ts';
@@ -77,6 +78,7 @@ export class PipedLog {
       command.startsWith('$') ? ['/bin/sh', '-c', command.slice(1)] : splitWords(command)
     ).map(toText);
     const { uid, gid } = options.identity ?? {};
+    requireSpareDescriptors();
     const child = spawn(file, args, {
       cwd: toText(options.cwd),
       uid,

@@ -1,4 +1,5 @@
 import { type ChildProcess, fork } from 'node:child_process';
+import { requireSpareDescriptors } from '../pool/system/spare-descriptors.ts';
 import { type Envelope, Link } from '../support/link.ts';
 import { packageFile } from '../support/package-file.ts';
 import { exitTopic, readyTopic } from '../worker/messages.ts';
@@ -19,6 +20,7 @@ export class WorkerProcess {
   private readonly child: ChildProcess;
 
   constructor(setup: Buffer, descriptors: number[], onFault: (message: string) => void) {
+    requireSpareDescriptors();
     const child = fork(ENTRY_POINT, [], { stdio: ['pipe', 'inherit', 'inherit', 'ipc', ...descriptors] });
     this.child = child;
     this.pid = child.pid ?? 0;

@@ -1,6 +1,7 @@
 import t from 'tap';
+import { RecordType, record } from '#src/fastcgi/records.js';
 import { needs } from '../support/requirements.js';
-import { FCGI, startSite } from '../support/site.js';
+import { APP, FCGI, startSite } from '../support/site.js';
 
 const REFUSER = `#!/usr/bin/perl
 open(my $listener, '+<&=', 0);
@@ -28,4 +29,14 @@ t.test('an application may answer before it has read a large body', needs('perl'
   }
   t.same([...answers], ['413 too much'], 'and close at once');
   t.equal((await site.get('/talker.fcgi', upload)).bytes.length, 1_000_000, 'and at length');
+});
+
+t.test('a failure is a clean 500 until the body exceeds FcgidOutputBufferSize', async (t) => {
+  const site = await startSite(t, { conf: `${FCGI}FcgidOutputBufferSize 4`, files: { 'www/app.fcgi': APP } });
+  const failAfter = (body) => {
+    const bytes = `${record(RecordType.Stdout, `\n${body}`)}no record`;
+    return site.get(`/app.fcgi?raw=${Buffer.from(bytes, 'latin1').toString('hex')}`);
+  };
+  t.equal((await failAfter('1234')).status, 500);
+  await t.rejects(failAfter('12345'), 'the response has begun, and is aborted');
 });

@@ -11,6 +11,7 @@ import type { Program } from '../model.ts';
 import { Guardian } from './guardian.ts';
 import { invocationOf } from './invocation.ts';
 import { familyOf, signalGroups } from './process-groups.ts';
+import { requireSpareDescriptors } from './spare-descriptors.ts';
 
 /** How long the children that a program leaves behind get between SIGTERM and SIGKILL. */
 const ORPHAN_GRACE_MS = 2000;
@@ -106,6 +107,7 @@ export class Spawner {
   /** Throws when the program must not run. It starts in its own directory. */
   start(program: Program, options: SpawnOptions): RunningProgram {
     const { file, args, ...identityAndEnvironment } = invocationOf(program);
+    requireSpareDescriptors();
     const child = spawn(file, args, {
       ...identityAndEnvironment,
       cwd: dirname(toText(program.argv[0] ?? '/')),
