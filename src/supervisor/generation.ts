@@ -12,6 +12,7 @@ import { serverIdentity } from '../modules/unixd.ts';
 import type { Broker } from '../pool/broker.ts';
 import { SocketDirectory } from '../pool/system/socket-directory.ts';
 import type { Spawner } from '../pool/system/spawner.ts';
+import { LONGEST_TIMER_MS } from '../support/clock.ts';
 import { errorMessage } from '../support/errors.ts';
 import type { Link } from '../support/link.ts';
 import { drainTopic, logTopic, type WorkerSetup } from '../worker/messages.ts';
@@ -135,7 +136,8 @@ export class Generation implements Supervision {
   async drain(why: 'replaced' | 'stopping'): Promise<void> {
     this.retire();
     const seconds = this.config.main.settings.get(gracefulShutdownTimeout);
-    if (seconds > 0) setTimeout(() => void this.cutDrainShort(seconds), Math.min(seconds * 1000, 2 ** 31 - 1)).unref();
+    if (seconds > 0)
+      setTimeout(() => void this.cutDrainShort(seconds), Math.min(seconds * 1000, LONGEST_TIMER_MS)).unref();
     const tell = async ({ ready, link }: WorkerProcess): Promise<unknown> =>
       (await ready) && link.call(drainTopic, why, DRAIN_ANSWER_PATIENCE_MS);
     await Promise.allSettled([...this.workers].map(tell));

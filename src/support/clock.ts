@@ -12,7 +12,7 @@ export interface Clock {
 
 const ORIGIN = Number(process.hrtime.bigint() / 1000n) / 1000 - performance.now();
 /** Node fires a longer timer at once. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export const systemClock: Clock = {
   now: () => ORIGIN + performance.now(),

@@ -27,7 +27,7 @@ t.test('a client that has left gives up its place, and its request never runs', 
   const leaver = await site.connect('GET /app.fcgi?mark=leaver HTTP/1.1\r\nHost: main.test\r\n\r\n');
   const stayer = site.get('/app.fcgi?mark=stayer');
   // Time for the leaver to have queued: a client that shuts down its side at once is taken to await its answer.
-  await site.get('/app.fcgi?sleep=150', on('short.test'));
+  await site.get('/app.fcgi?sleep=250', on('short.test'));
   leaver.socket.end();
   await leaver.closed;
   release('go');

@@ -14,7 +14,7 @@ import { SendWatch } from './send-watch.ts';
 const MAX_PIPELINED_REQUESTS = 1000;
 const MAX_PIPELINED_HEAD_BYTES = 4 * 1024 * 1024;
 
-const HALF_CLOSE_WITHIN_MS = 50;
+const HALF_CLOSE_WITHIN_MS = 100;
 
 const headSize = ({ url = '', rawHeaders }: IncomingMessage): number =>
   rawHeaders.reduce((size, text) => size + text.length, url.length);

@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import type { DetailedPeerCertificate, Server, TLSSocket } from 'node:tls';
 import { lowerCase } from '../../support/bytes.ts';
+import { LONGEST_TIMER_MS } from '../../support/clock.ts';
 import { errorCode, errorMessage } from '../../support/errors.ts';
 import { handshakeAllowance, headerAllowance, timeoutMs } from '../core-settings.ts';
 import type { Runtime } from '../runtime.ts';
@@ -9,7 +10,6 @@ import { type Arrival, bareRefusal, ClientConnection, IDLE_WHILE_DRAINING_MS, LI
 import { readGreeting } from './client-hello.ts';
 import { ReadDeadline } from './read-deadline.ts';
 
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const USE_HTTPS = '<p>This port speaks TLS: use an address that starts with https://.</p>\n';
 
 /** These servers never listen. Each is handed the sockets of the clients that asked for one of its hosts. */

@@ -60,7 +60,7 @@ class Call implements Waiter, ExchangeListener, ReplySource {
 
   start(lease: Lease): void {
     const { exchange } = this.request;
-    if (exchange.mayHaveLeft && systemClock.now() - this.since > HALF_CLOSED_PATIENCE_MS) {
+    if (exchange.mayHaveLeft && lease.served > 0 && systemClock.now() - this.since > HALF_CLOSED_PATIENCE_MS) {
       exchange.abort();
       this.application.queue.free(lease);
       return;

@@ -66,7 +66,9 @@ export function lacking({ module, advice, refused, switches, tuning, handlers, w
     handlers: Object.fromEntries(handlers?.split(' ').map((handler) => [handler, refuse]) ?? []),
     finish(config) {
       const loaded = whenLoaded && loadedName(config);
-      if (loaded) config.report('warning', `under Apache mod_${loaded} ${whenLoaded}, and here it does not: ${advice}`);
+      if (!loaded) return;
+      const message = `under Apache mod_${loaded} ${whenLoaded}, and here it does not: ${advice}`;
+      config.report('warning', message, config.snapshot.loadModuleLines.get(loaded));
     },
   };
 }

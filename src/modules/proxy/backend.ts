@@ -1,13 +1,13 @@
 import { timeoutMs } from '../../http/core-settings.ts';
 import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
+import { LONGEST_TIMER_MS } from '../../support/clock.ts';
 import { proxyTimeoutMs, type WorkerOptions } from './settings.ts';
 import { type BackendUrl, parseBackendUrl, SCHEMES } from './url.ts';
 import { workerFor } from './workers.ts';
 
 const DEFAULT_PORTS: Record<string, number> = { http: 80, ws: 80, https: 443, wss: 443, fcgi: 8000 };
 const AUTHORITY = /^(?:([\w.-]*)|\[([\da-f:.]+)\])(?::(\d{0,5}))?$/;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Where one request goes. */
 export interface Backend extends BackendUrl {
