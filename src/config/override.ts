@@ -35,3 +35,11 @@ export const overridePolicy = defineDerived((settings): OverridePolicy | undefin
   if (policy.classes.length === 0 && policy.directives.length === 0) return undefined;
   return { ...policy, key: JSON.stringify(policy) };
 });
+
+/**
+ * Where no AllowOverride applies at all, Apache reads the file after all and allows nothing in it. A directory whose
+ * rules would have no effect is thus closed, and not open.
+ */
+export const policyByDefault = defineDerived((settings): OverridePolicy | undefined =>
+  settings.sourceOf(allowOverride) ? undefined : { ...NO_OVERRIDES, directives: [], key: 'default' },
+);

@@ -32,9 +32,8 @@ export interface Failure {
 }
 
 export interface ExchangeListener {
-  /** The chunk is the listener's to keep. */
+  /** The chunks of these two are valid only during the call. */
   stdout(chunk: Buffer): void;
-  /** The chunk is valid only during the call. */
   stderr(chunk: Buffer): void;
   /** Bytes moved in either direction, and the request is not over yet. */
   progress(): void;
@@ -132,7 +131,7 @@ export class FastCgiConnection implements RecordListener, PendingWrite {
   }
 
   stdout(chunk: Buffer): void {
-    this.listener?.stdout(Buffer.from(chunk));
+    this.listener?.stdout(chunk);
   }
 
   stderr(chunk: Buffer): void {

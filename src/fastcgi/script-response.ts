@@ -3,6 +3,7 @@ import { statusForError } from '../http/phases.ts';
 import type { Request } from '../http/request.ts';
 import { hasNoBody, openResponse, sendResponse, wantsBody } from '../http/response.ts';
 import { respondWithError } from '../http/serve.ts';
+import { toBuffer } from '../support/bytes.ts';
 import { applyHead, exportVariables } from './apply-head.ts';
 import { Dechunker } from './dechunker.ts';
 import { MalformedReply, type ReplyHead, ReplyHeadReader } from './reply-head.ts';
@@ -10,6 +11,7 @@ import type { Variables } from './variable-list.ts';
 
 /** Output that has been held this long goes out, so that an application which pauses is heard. */
 const LONGEST_HOLD_MS = 20;
+const MOST_HELD_BYTES = 64 * 1024 * 1024;
 /** For a request that found no room to run. */
 export const RETRY_AFTER_SECONDS = '5';
 
@@ -27,6 +29,7 @@ export interface ReplySource {
 export interface ReplyReceiver {
   /** Set before the first call. */
   source: ReplySource | undefined;
+  /** The chunk is valid only during the call. */
   write(chunk: Buffer): void;
   /** All that has arrived so far has been written. */
   caughtUp(): void;
@@ -54,7 +57,7 @@ export class ScriptResponse implements ReplyReceiver {
   private dechunker: Dechunker | undefined;
   private declaredLength: number | undefined;
   private bodyLength = 0;
-  private held: Buffer[] = [];
+  private held = '';
   private holdTimer: NodeJS.Timeout | undefined;
   private body: Writable | undefined;
   private isOver = false;
@@ -142,10 +145,10 @@ export class ScriptResponse implements ReplyReceiver {
       this.log('warn', `sent more than its Content-Length of ${this.declaredLength}; the rest is dropped`);
     const chunk = data.length > room ? data.subarray(0, room) : data;
     this.bodyLength += chunk.length;
-    if (this.body) this.send(this.body, chunk);
+    if (this.body) this.send(this.body, Buffer.from(chunk));
     else {
-      this.held.push(chunk);
-      if (this.bodyLength > this.options.bufferBytes) this.flush();
+      this.held += chunk.toString('latin1');
+      if (this.bodyLength > Math.min(this.options.bufferBytes, MOST_HELD_BYTES)) this.flush();
     }
     if (data.length > room || (this.body && data.length === room)) this.endEarly();
   }
@@ -186,7 +189,8 @@ export class ScriptResponse implements ReplyReceiver {
       return;
     }
     this.body = body;
-    for (const chunk of this.held.splice(0)) this.send(body, chunk);
+    if (this.held) this.send(body, toBuffer(this.held));
+    this.held = '';
   }
 
   private sendWhole(): void {
@@ -194,7 +198,7 @@ export class ScriptResponse implements ReplyReceiver {
     // To HEAD, a program may or may not have sent the body whose length it would have.
     if (request.exchange.method === 'HEAD')
       openResponse(request, this.declaredLength ?? (this.bodyLength || undefined));
-    else sendResponse(request, held.length === 1 ? held[0] : Buffer.concat(held));
+    else sendResponse(request, held);
   }
 
   private failWith(error: unknown): void {
@@ -206,7 +210,7 @@ export class ScriptResponse implements ReplyReceiver {
   private abandon(): void {
     if (this.isOver) return;
     this.finish();
-    this.held = [];
+    this.held = '';
     this.source?.abandon();
   }
 

@@ -1,5 +1,5 @@
 import type { Htaccess } from '../config/htaccess.ts';
-import { type OverridePolicy, overridePolicy } from '../config/override.ts';
+import { type OverridePolicy, overridePolicy, policyByDefault } from '../config/override.ts';
 import { defineDerived } from '../config/settings.ts';
 import { isError, place } from '../config/source.ts';
 import { errorCode, errorMessage } from '../support/errors.ts';
@@ -66,9 +66,11 @@ function mergeHtaccess(request: Request, htaccess: Htaccess): void {
   mergeLayer(request, htaccess.layer);
 }
 
-function enterDirectory(request: Request, step: DirectoryStep): void {
+function enterDirectory(request: Request, step: DirectoryStep, isAboveRoot: boolean): void {
   for (const layer of step.layers) mergeLayer(request, layer);
-  const policy = request.settings.get(overridePolicy);
+  const { settings } = request;
+  // Above the document root such a file would close the whole site, so no working one has it.
+  const policy = settings.get(overridePolicy) ?? (isAboveRoot ? undefined : settings.get(policyByDefault));
   const htaccess = policy && findHtaccess(request, step, policy);
   if (htaccess) mergeHtaccess(request, htaccess);
 }
@@ -96,10 +98,9 @@ function lookThroughLink(path: string): FileInfo | undefined {
 }
 
 /** How much of the path is known to be directories, which spares asking about each. */
-function knownDirectoryLength(request: Request, path: string, whole: FileInfo | undefined): number {
+function knownDirectoryLength(path: string, whole: FileInfo | undefined, root: string): number {
   if (whole) return path.length - 1;
-  const root = request.documentRoot;
-  return path.startsWith(root) && isDirectory(fileInfoIfReachable(root)) ? root.length : 0;
+  return root && isDirectory(fileInfoIfReachable(root)) ? root.length : 0;
 }
 
 /**
@@ -110,11 +111,12 @@ export function walkDirectories(request: Request): void {
   const path = normalizePath(request.filename + request.pathInfo);
   if (path === undefined) throw new HttpError(403, `${request.filename} climbs above the root directory`);
   const whole = fileInfoIfReachable(path);
-  const knownUpTo = knownDirectoryLength(request, path, whole);
+  const root = path.startsWith(request.documentRoot) ? request.documentRoot : '';
+  const knownUpTo = knownDirectoryLength(path, whole, root);
   let end = path.length;
   let file = whole;
   for (let step = request.host.settings.get(rootStep); ; ) {
-    enterDirectory(request, step);
+    enterDirectory(request, step, step.directory.length < root.length);
     if (step.directory.length >= path.length) break;
     const slash = path.indexOf('/', step.directory.length);
     const partEnd = slash < 0 ? path.length : slash;

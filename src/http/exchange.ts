@@ -1,5 +1,6 @@
 import type { Duplex, Readable, Writable } from 'node:stream';
 import type { Source } from '../config/source.ts';
+import type { Bytes } from '../support/bytes.ts';
 import type { HostGroup } from './hosts.ts';
 import type { Request } from './request.ts';
 import type { TlsSession } from './tls-profile.ts';
@@ -75,7 +76,7 @@ export abstract class Exchange {
   abstract takeBody(): Readable;
 
   /** Sends a whole response. */
-  abstract respond(head: ResponseHead, body: Buffer | undefined): void;
+  abstract respond(head: ResponseHead, body: Bytes | undefined): void;
 
   /** Destroying the stream aborts the response; the stream is destroyed when the client leaves. */
   abstract stream(head: ResponseHead): Writable;

@@ -1,5 +1,5 @@
 import { pipeline, Writable } from 'node:stream';
-import { trim } from '../support/bytes.ts';
+import { type Bytes, toBuffer, trim } from '../support/bytes.ts';
 import { oncePerSecond } from '../support/strftime.ts';
 import { defaultCharset } from './core-settings.ts';
 import type { ResponseHead } from './exchange.ts';
@@ -122,10 +122,10 @@ export function openResponse(request: Request, length: number | undefined): Writ
 }
 
 /** Sends a whole response, and gives what a handler should return. */
-export function sendResponse(request: Request, body: Buffer | undefined): typeof OK {
+export function sendResponse(request: Request, body: Bytes | undefined): typeof OK {
   const encoder = chooseEncoder(request, body?.length);
-  const sent = encoder && body ? encoder.whole(body) : body;
-  if (encoder && !sent) open(request, undefined, encoder).end(body);
+  const sent = encoder && body !== undefined ? encoder.whole(toBuffer(body)) : body;
+  if (encoder && !sent) open(request, undefined, encoder).end(body && toBuffer(body));
   else request.exchange.respond(buildHead(request, sent?.length, false), wantsBody(request) ? sent : undefined);
   return OK;
 }

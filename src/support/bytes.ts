@@ -17,6 +17,13 @@ export function fsPath(bytes: string): string | Buffer {
   return NOT_ASCII.test(bytes) ? Buffer.from(bytes, 'latin1') : bytes;
 }
 
+/** Bytes in either form. A byte string lives on V8's own heap, which is far cheaper to fill and to free. */
+export type Bytes = Buffer | string;
+
+export function toBuffer(bytes: Bytes): Buffer {
+  return typeof bytes === 'string' ? Buffer.from(bytes, 'latin1') : bytes;
+}
+
 export function lowerCase(bytes: string): string {
   return NOT_ASCII.test(bytes) ? bytes.replace(/[A-Z]+/g, (run) => run.toLowerCase()) : bytes.toLowerCase();
 }

@@ -2,6 +2,7 @@
 // loop first does all its thinking, and then all its writes in a row.
 import { writeSync } from 'node:fs';
 import type { Socket } from 'node:net';
+import type { Bytes } from './bytes.ts';
 import { errorCode } from './errors.ts';
 
 export interface PendingWrite {
@@ -53,9 +54,10 @@ function descriptorOf(socket: Socket): number {
  * One system call, without the bookkeeping of a stream. Gives how many bytes the kernel took; the rest goes through
  * the stream, which calls `onRestWritten`. A failure destroys the socket, as the stream would have done.
  */
-export function writeAtOnce(socket: Socket, text: string, body?: Buffer, onRestWritten?: () => void): number {
+export function writeAtOnce(socket: Socket, text: string, body?: Bytes, onRestWritten?: () => void): number {
   let length = scratch.write(text, 'latin1');
-  if (body) {
+  if (typeof body === 'string') length += scratch.write(body, length, 'latin1');
+  else if (body) {
     scratch.set(body, length);
     length += body.length;
   }

@@ -134,3 +134,15 @@ t.test('symbolic links are followed only by leave of Options', async (t) => {
     t.same(await each((link) => lchownSync(link, 1234, 1234)), [closed, open, closed, closed]);
   });
 });
+
+t.test('with no AllowOverride anywhere, a file that says something closes its directory, as on Apache', async (t) => {
+  const files = {
+    'www/rules/.htaccess': 'Require all denied\n',
+    'www/quiet/.htaccess': '# nothing\n',
+    'www/off/.htaccess': 'Require all denied\n',
+  };
+  for (const name of ['rules', 'quiet', 'off']) files[`www/${name}/a.txt`] = name;
+  const site = await startSite(t, { conf: '<Directory @ROOT@/www/off>\nAllowOverride None\n</Directory>', files });
+  t.same(await Promise.all(['rules', 'quiet', 'off'].map((name) => site.status(`/${name}/a.txt`))), [500, 200, 200]);
+  t.ok(await site.logged(/rules\/\.htaccess:1: Require is not allowed here: it needs AllowOverride AuthConfig/));
+});

@@ -1,4 +1,5 @@
 // fcgidd against Apache + mod_fcgid and nginx + php-fpm, on loopback. docs/performance.md has the method.
+import { appendFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { Command } from 'commander';
 import { createDokuWikiSite, SYNTAX_PAGE } from '../apps/dokuwiki-site.js';
@@ -10,8 +11,11 @@ import { coldStart, PAGES, steadyLoad } from './throughput.js';
 
 /** Only the wiki's files are used: the servers keep the same config as for the other workloads. */
 function addDokuWiki(site) {
-  createDokuWikiSite(site.root, site.port);
-  site.write({ 'www/dokuwiki': { link: site.path('dokuwiki/code') } });
+  site.write({ 'wiki/': '' });
+  createDokuWikiSite(site.path('wiki'), site.port);
+  // Every request opens a session, which must not pile up in the system's directory.
+  appendFileSync(site.path('wiki/dokuwiki/conf/local.php'), `session_save_path('${site.path('wiki/sessions')}');\n`);
+  site.write({ 'www/dokuwiki': { link: site.path('wiki/dokuwiki/code') } });
 }
 
 const WORKLOADS = {

@@ -25,6 +25,7 @@ AddHandler fcgid-script .php
 FcgidWrapper @ROOT@/bin/php .php
 <Directory />
   Options FollowSymLinks ExecCGI
+  AllowOverride None
   Require all granted
 </Directory>
 <Directory @ROOT@/www/blog>

@@ -2,7 +2,7 @@ import { fetchWhole } from '../support/client.js';
 import { interleaved, judge, median, medianRatio, printTable, sharedOutMegabytes, wrk } from './measure.js';
 import { CONTESTANTS } from './servers.js';
 
-const WARM_UP_SECONDS = 4;
+const WARM_UP_SECONDS = 8;
 
 export const PAGES = {
   'www/hello.php': '<?php echo "hello\\n";',

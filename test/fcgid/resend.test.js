@@ -1,4 +1,6 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
+import { statusesIn } from '../support/client.js';
 import { needs } from '../support/requirements.js';
 import { APP, FCGI, PHP, startSite } from '../support/site.js';
 
@@ -75,4 +77,20 @@ require('node:net').createServer((socket) => socket.on('error', () => {}).once('
 })).listen({ fd: 0 });`;
   const site = await startSite(t, { conf: `${FCGI}FcgidMaxProcessesPerClass 1`, files: { 'www/closer.fcgi': closer } });
   t.same(await failuresAmong(100, (id) => site.get(`/closer.fcgi?id=${id}`)), []);
+});
+
+t.test('nor is it when the supervisor is slow to report the crash', async (t) => {
+  const site = await startSite(t, { conf: `${FCGI}FcgiddWorkers 1`, files: { ...MARKS, 'www/app.fcgi': APP } });
+  const get = (query) => `GET /app.fcgi?${query} HTTP/1.1\r\nHost: main.test\r\n`;
+  const connection = await site.connect(
+    `${get('')}\r\n${get('mark=ran&kill=SIGKILL&gate=go')}Connection: close\r\n\r\n`,
+  );
+  await site.logged(/ran/, 'logs/marks');
+  site.server.kill('SIGSTOP');
+  site.write({ 'logs/go': '' });
+  // The stall is the fault that is being inflicted.
+  await sleep(1000);
+  site.server.kill('SIGCONT');
+  t.same(statusesIn(await connection.closed), [200, 500]);
+  t.same(marksOf(site), ['ran']);
 });

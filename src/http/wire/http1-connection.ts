@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
+import { type Bytes, toBuffer } from '../../support/bytes.ts';
 import { takesQuickWrite, writeAtOnce } from '../../support/outbox.ts';
 import { bodyAllowance, headerAllowance, keepAliveTimeoutMs, timeoutMs } from '../core-settings.ts';
 import type { Runtime } from '../runtime.ts';
@@ -79,14 +80,13 @@ export class Http1Connection extends ClientConnection {
     return { received: bytesRead - this.readBeforeRequest, sent };
   }
 
-  writeWhole(head: string, body: Buffer | undefined, outgoing: ServerResponse): void {
+  writeWhole(head: string, body: Bytes | undefined, outgoing: ServerResponse): void {
     const { socket } = this;
     const finish = (): void => void outgoing.emit('finish');
     if (takesQuickWrite(socket)) {
       this.writtenAtOnce = writeAtOnce(socket, head, body, finish);
       if (this.writtenAtOnce === head.length + (body?.length ?? 0)) finish();
-    } else if (socket.writable)
-      socket.write(Buffer.concat([Buffer.from(head, 'latin1'), body ?? Buffer.alloc(0)]), finish);
+    } else if (socket.writable) socket.write(Buffer.concat([head, body ?? ''].map(toBuffer)), finish);
   }
 
   closeGently(): void {

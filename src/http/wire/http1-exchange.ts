@@ -1,5 +1,6 @@
 import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Duplex, Readable, Writable } from 'node:stream';
+import { type Bytes, toBuffer } from '../../support/bytes.ts';
 import { MAX_QUICK_WRITE_BYTES, type PendingWrite, writeAtEndOfTurn } from '../../support/outbox.ts';
 import { keepAlive, keepAliveTimeoutMs, maxKeepAliveRequests } from '../core-settings.ts';
 import { Exchange, type ResponseHead } from '../exchange.ts';
@@ -20,7 +21,7 @@ export class Http1Exchange extends Exchange implements PendingWrite {
   private isDelimitedByClose = false;
   private isTunnel = false;
   private unsentHead = '';
-  private unsentBody: Buffer | undefined;
+  private unsentBody: Bytes | undefined;
 
   constructor(
     connection: Http1Connection,
@@ -43,7 +44,7 @@ export class Http1Exchange extends Exchange implements PendingWrite {
     return this.incoming;
   }
 
-  respond(head: ResponseHead, body: Buffer | undefined): void {
+  respond(head: ResponseHead, body: Bytes | undefined): void {
     if (this.closed) return;
     const { connection } = this;
     this.addFraming(head);
@@ -52,7 +53,7 @@ export class Http1Exchange extends Exchange implements PendingWrite {
       this.incoming.complete && !connection.isSecure ? headText(head.status, reasonOf(head), head.headers) : undefined;
     if (text === undefined || text.length + this.bodyBytesSent > MAX_QUICK_WRITE_BYTES) {
       this.writeHead(head);
-      this.outgoing.end(body);
+      this.outgoing.end(body && toBuffer(body));
       return;
     }
     this.started = true;

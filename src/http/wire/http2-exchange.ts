@@ -1,6 +1,7 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import type { IncomingHttpHeaders, OutgoingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import type { Readable, Writable } from 'node:stream';
+import { type Bytes, toBuffer } from '../../support/bytes.ts';
 import { bodyAllowance, timeoutMs } from '../core-settings.ts';
 import { errorPageHtml } from '../error-page.ts';
 import { Exchange, type ResponseHead } from '../exchange.ts';
@@ -76,10 +77,10 @@ export class Http2Exchange extends Exchange {
     });
   }
 
-  respond(head: ResponseHead, body: Buffer | undefined): void {
+  respond(head: ResponseHead, body: Bytes | undefined): void {
     if (!this.writeHead(head, !body?.length)) return;
     this.bodyBytesSent = body?.length ?? 0;
-    if (body?.length) this.wire.end(body, this.finish);
+    if (body?.length) this.wire.end(toBuffer(body), this.finish);
     else process.nextTick(this.finish);
   }
 

@@ -62,7 +62,9 @@ function whyUnread(file: string, { settings }: Request, failure: string | undefi
   const source = wholeFile(file);
   if (failure?.startsWith('cannot read')) return { severity: 'error', kind: 'unreadable', message: failure, source };
   const line = settings.sourceOf(allowOverride);
-  const switchedOff = `AllowOverride is None there (${line ? place(line) : 'the default'})`;
+  const switchedOff = line
+    ? `AllowOverride is None there (${place(line)})`
+    : 'AllowOverride is None there (the default), and its directory gives 500';
   const reason = failure ?? (settings.get(overridePolicy) ? 'AccessFileName chooses another file' : switchedOff);
   const message = `is ignored, here as on Apache, so its rules protect nothing: ${reason}`;
   return { severity: 'warning', kind: 'htaccess-ignored', message, source };

@@ -2,9 +2,10 @@ import type { Failure } from '../../fastcgi/connection.ts';
 import type { Lease } from '../../pool/lease.ts';
 import type { LeaseQueue } from '../../pool/lease-queue.ts';
 import type { ExitStatus } from '../../pool/messages.ts';
+import { startTimeOf } from '../../support/process-info.ts';
 
 /** How long to wait for the supervisor's word that the process has exited, after its connection broke. */
-const EXIT_PATIENCE_MS = { keptConnection: 300, reset: 2000, otherwise: 300 };
+const EXIT_PATIENCE_MS = { keptConnection: 300, reset: 2000, otherwise: 300, seenGone: 5000 };
 
 export interface Attempt {
   failure: Failure;
@@ -59,7 +60,13 @@ function afterExit(lease: Lease, patienceMs: number, then: () => void): () => vo
 export function awaitRemedy(attempt: Attempt, lease: Lease, then: (remedy: Remedy) => void): () => void {
   const { earlierOnConnection, failure } = attempt;
   const patience = earlierOnConnection > 0 ? 'keptConnection' : failure.kind === 'closed' ? 'otherwise' : 'reset';
-  return afterExit(lease, EXIT_PATIENCE_MS[patience], () => then(remedyAfterExit(attempt, lease.exit)));
+  const decide = (): void => then(remedyAfterExit(attempt, lease.exit));
+  let stop = afterExit(lease, EXIT_PATIENCE_MS[patience], () => {
+    // A busy supervisor's silence must not pass for a process that lives on, or a request that crashed it would run again.
+    if (lease.exit || startTimeOf(lease.pid) !== undefined) decide();
+    else stop = afterExit(lease, EXIT_PATIENCE_MS.seenGone, decide);
+  });
+  return () => stop();
 }
 
 /** For a process that takes no more requests. That is a fault only if it does not exit. */
