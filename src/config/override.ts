@@ -36,10 +36,12 @@ export const overridePolicy = defineDerived((settings): OverridePolicy | undefin
   return { ...policy, key: JSON.stringify(policy) };
 });
 
+export const DEFAULT_POLICY: OverridePolicy = { ...NO_OVERRIDES, directives: [], key: 'default' };
+
 /**
  * Where no AllowOverride applies at all, Apache reads the file after all and allows nothing in it. A directory whose
  * rules would have no effect is thus closed, and not open.
  */
 export const policyByDefault = defineDerived((settings): OverridePolicy | undefined =>
-  settings.sourceOf(allowOverride) ? undefined : { ...NO_OVERRIDES, directives: [], key: 'default' },
+  settings.sourceOf(allowOverride) ? undefined : DEFAULT_POLICY,
 );

@@ -1,5 +1,5 @@
 import t from 'tap';
-import { statusesIn } from '../support/client.js';
+import { statusesIn, until } from '../support/client.js';
 import { needs } from '../support/requirements.js';
 import { rounds, startLoadedSite, underLoad } from './load.js';
 
@@ -36,7 +36,7 @@ t.test('clients that stop reading', REAL, async (t) => {
       const stalled = await Promise.all(
         paths.map((path) => site.connect(`GET ${path} ${HOST}\r\n`).then(({ socket }) => socket.pause())),
       );
-      await site.logged(new RegExp(`(?:[^]*?stopped reading){${(round + 1) * paths.length}}`, 'y'));
+      await until(() => site.read('logs/error.log').split('stopped reading').length > (round + 1) * paths.length);
       for (const socket of stalled) socket.destroy();
     }
   });

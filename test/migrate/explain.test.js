@@ -13,6 +13,9 @@ FcgidAccessChecker @ROOT@/bin/marks
 <VirtualHost *:@PORT@>
 RewriteEngine On
 RewriteOptions Inherit
+<Directory />
+AllowOverride None
+</Directory>
 </VirtualHost>
 <VirtualHost *:@PORT@>
 ServerName shop.test

@@ -1,6 +1,12 @@
 import { posix } from 'node:path';
 import type { Htaccess } from '../../config/htaccess.ts';
-import { accessFileNames, allowOverride, type OverridePolicy, overridePolicy } from '../../config/override.ts';
+import {
+  accessFileNames,
+  allowOverride,
+  DEFAULT_POLICY,
+  type OverridePolicy,
+  overridePolicy,
+} from '../../config/override.ts';
 import type { Host, ServerConfig } from '../../config/server-config.ts';
 import { place, wholeFile } from '../../config/source.ts';
 import { documentRoot } from '../../http/core-settings.ts';
@@ -19,7 +25,10 @@ import type { AuditedLine, Finding } from './finding.ts';
 /** Lets a walk go on below a broken file, so that one run reports the files there too. */
 class LenientCache extends RecordingHtaccessCache {
   override get(file: string, info: FileInfo, policy: OverridePolicy): Htaccess {
-    return { ...super.get(file, info, policy), isBroken: false, warningsLogged: true };
+    const htaccess = { ...super.get(file, info, policy), isBroken: false, warningsLogged: true };
+    // Apache refuses its lines too, so it is reported as switched off and not as an obstacle.
+    if (policy === DEFAULT_POLICY) this.seen.delete(file);
+    return htaccess;
   }
 }
 
@@ -64,7 +73,7 @@ function whyUnread(file: string, { settings }: Request, failure: string | undefi
   const line = settings.sourceOf(allowOverride);
   const switchedOff = line
     ? `AllowOverride is None there (${place(line)})`
-    : 'AllowOverride is None there (the default), and its directory gives 500';
+    : 'AllowOverride is None there (the default), so a directive in it gives 500';
   const reason = failure ?? (settings.get(overridePolicy) ? 'AccessFileName chooses another file' : switchedOff);
   const message = `is ignored, here as on Apache, so its rules protect nothing: ${reason}`;
   return { severity: 'warning', kind: 'htaccess-ignored', message, source };

@@ -13,7 +13,7 @@ import { maxScripts, patienceOf } from './settings.ts';
 
 /** A script's output has no end mark. Only its exit, which normally follows at once, tells whether that was all. */
 const EXIT_PATIENCE_MS = 500;
-/** A script that still writes this long after its client has left is ended. */
+/** Once its client has left, a script that goes on writing for this long is ended. */
 const DRAIN_MS = 1000;
 
 let lastId = 0;
@@ -34,7 +34,8 @@ export class ScriptRun implements ReplySource {
   private pid = 0;
   private exit: Extract<ScriptEvent, { kind: 'exited' }> | undefined;
   private hasOutputEnded = false;
-  private abandonedAt: number | undefined;
+  private isAbandoned = false;
+  private unwantedSince: number | undefined;
   private isOver = false;
 
   constructor(
@@ -85,7 +86,7 @@ export class ScriptRun implements ReplySource {
   abandon(): void {
     if (!this.output) this.finish();
     this.resume();
-    this.abandonedAt ??= systemClock.now();
+    this.isAbandoned = true;
   }
 
   private connect(input: string | undefined, output: string): void {
@@ -110,11 +111,14 @@ export class ScriptRun implements ReplySource {
   }
 
   private take(chunk: Buffer): void {
-    if (this.abandonedAt === undefined) {
+    if (!this.isAbandoned) {
       this.expectProgress();
       this.receiver.write(this.filter.write(chunk));
       this.receiver.caughtUp();
-    } else if (this.request.exchange.aborted && systemClock.now() - this.abandonedAt > DRAIN_MS) this.finish();
+    } else if (this.request.exchange.aborted) {
+      this.unwantedSince ??= systemClock.now();
+      if (systemClock.now() - this.unwantedSince > DRAIN_MS) this.finish();
+    }
   }
 
   private awaitExit(): void {
@@ -133,7 +137,7 @@ export class ScriptRun implements ReplySource {
 
   /** Output that nobody wants earns no more time. */
   private expectProgress(): void {
-    if (this.isOver || this.hasOutputEnded || this.abandonedAt !== undefined) return;
+    if (this.isOver || this.hasOutputEnded || this.isAbandoned) return;
     this.after(this.patience.value, () => this.fail(504, `was silent for longer than ${this.patience.origin}`));
   }
 
