@@ -7,6 +7,8 @@ import { exitTopic, readyTopic } from '../worker/messages.ts';
 const ENTRY_POINT = packageFile('dist/bundle/worker/main.js');
 /** Standard input, output and error, and the channel to us, come first. */
 export const FIRST_INHERITED_DESCRIPTOR = 4;
+/** Node 20's size. Node 24 lets the young generation grow much further, which took a streaming worker past 150 MB. */
+const V8_FLAGS = ['--max-semi-space-size=16'];
 const EXIT_GRACE_MS = 1000;
 
 /** The supervisor's handle on one worker. */
@@ -21,7 +23,10 @@ export class WorkerProcess {
 
   constructor(setup: Buffer, descriptors: number[], onFault: (message: string) => void) {
     requireSpareDescriptors();
-    const child = fork(ENTRY_POINT, [], { stdio: ['pipe', 'inherit', 'inherit', 'ipc', ...descriptors] });
+    const child = fork(ENTRY_POINT, [], {
+      execArgv: [...V8_FLAGS, ...process.execArgv],
+      stdio: ['pipe', 'inherit', 'inherit', 'ipc', ...descriptors],
+    });
     this.child = child;
     this.pid = child.pid ?? 0;
     // A write that fails means that the worker is gone, which its exit reports.
