@@ -7,8 +7,8 @@ import { exitTopic, readyTopic } from '../worker/messages.ts';
 const ENTRY_POINT = packageFile('dist/bundle/worker/main.js');
 /** Standard input, output and error, and the channel to us, come first. */
 export const FIRST_INHERITED_DESCRIPTOR = 4;
-/** Node 20's size. Node 24 lets the young generation grow much further, which took a streaming worker past 150 MB. */
-const V8_FLAGS = ['--max-semi-space-size=16'];
+/** Newer V8s let spent buffers pile up in proportion to the young generation: past 150 MB during a large upload. */
+const V8_FLAGS = Number.parseInt(process.versions.node, 10) > 22 ? ['--max-semi-space-size=4'] : [];
 const EXIT_GRACE_MS = 1000;
 
 /** The supervisor's handle on one worker. */
