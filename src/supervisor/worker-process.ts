@@ -8,7 +8,10 @@ const ENTRY_POINT = packageFile('dist/bundle/worker/main.js');
 /** Standard input, output and error, and the channel to us, come first. */
 export const FIRST_INHERITED_DESCRIPTOR = 4;
 /** Newer V8s let spent buffers pile up in proportion to the young generation: past 150 MB during a large upload. */
-const V8_FLAGS = Number.parseInt(process.versions.node, 10) > 22 ? ['--max-semi-space-size=4'] : [];
+const V8_FLAGS =
+  Number.parseInt(process.versions.node, 10) > 22
+    ? ['--max-semi-space-size=2', '--no-concurrent-array-buffer-sweeping']
+    : [];
 const EXIT_GRACE_MS = 1000;
 
 /** The supervisor's handle on one worker. */
