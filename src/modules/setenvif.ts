@@ -48,8 +48,19 @@ function parseAttribute(text: string, ignoreCase: boolean): Attribute {
 const isPlainText = (regex: string): boolean =>
   !/[\^.$|()[\]*+?{}\\]/.test(regex.replace(/\\[\^.$|()[\]*+?{}\\]/g, ''));
 
-function attributeTest(attributeText: string, regex: string, ignoreCase: boolean): Test {
-  if (attributeText === '' || regex === '') throw new ConfigError('cannot take an empty attribute or pattern');
+/** Lists of robots often say `Some\ Robot`. The space ends the word, and Apache drops the backslash from plain text. */
+function withoutStrayBackslash(word: string, scope: Scope): string {
+  const text = word.slice(0, -1);
+  if (!word.endsWith('\\') || !isPlainText(text)) return word;
+  scope.warn(
+    `"${word}" is read as "${text}", and the words after it as variables: put a pattern with spaces in quotes`,
+  );
+  return text;
+}
+
+function attributeTest(attributeText: string, word: string, ignoreCase: boolean, scope: Scope): Test {
+  if (attributeText === '' || word === '') throw new ConfigError('cannot take an empty attribute or pattern');
+  const regex = withoutStrayBackslash(word, scope);
   const attribute = parseAttribute(attributeText, ignoreCase);
   const pattern = parsePattern(regex, { ignoreCase });
   if (isPlainText(regex)) return (request) => pattern.test(attribute(request) ?? '');
@@ -111,16 +122,19 @@ export const setenvifModule: Module = {
       'SetEnvIf',
       ['attribute', 'regex'],
       'Sets variables when a header, a property of the request or an earlier variable matches.',
-      (attribute, regex) => attributeTest(attribute, regex, false),
+      (attribute, regex, scope) => attributeTest(attribute, regex, false, scope),
     ),
-    ruleDirective('SetEnvIfNoCase', ['attribute', 'regex'], 'SetEnvIf, in any letter case.', (attribute, regex) =>
-      attributeTest(attribute, regex, true),
+    ruleDirective(
+      'SetEnvIfNoCase',
+      ['attribute', 'regex'],
+      'SetEnvIf, in any letter case.',
+      (attribute, regex, scope) => attributeTest(attribute, regex, true, scope),
     ),
-    ruleDirective('BrowserMatch', ['regex'], 'SetEnvIf on the User-Agent header.', (regex) =>
-      attributeTest('User-Agent', regex, false),
+    ruleDirective('BrowserMatch', ['regex'], 'SetEnvIf on the User-Agent header.', (regex, _, scope) =>
+      attributeTest('User-Agent', regex, false, scope),
     ),
-    ruleDirective('BrowserMatchNoCase', ['regex'], 'BrowserMatch, in any letter case.', (regex) =>
-      attributeTest('User-Agent', regex, true),
+    ruleDirective('BrowserMatchNoCase', ['regex'], 'BrowserMatch, in any letter case.', (regex, _, scope) =>
+      attributeTest('User-Agent', regex, true, scope),
     ),
     ruleDirective('SetEnvIfExpr', ['expression'], 'Sets variables when an expression is true.', (text, _, scope) =>
       expressionTest(text, scope),

@@ -45,6 +45,8 @@ Header set X-Variables "%{NAME}e %{CHAINED}e %{GONE}e %{FLAG}e %{ROBOT}e %{ID}e"
     'www/slow/a.txt': 'a',
     'www/own/a.txt': 'a',
     'www/own/.htaccess': 'SetEnvIf Request_Method GET ID=own\n',
+    'www/robots/a.txt': 'a',
+    'www/robots/.htaccess': 'BrowserMatchNoCase Some\\ Robot bad\nDeny from env=bad\n',
     'www/reads/.htaccess': `<If "file('@ROOT@/key') == 'k1'">\n</If>\n`,
   },
 });
@@ -84,11 +86,18 @@ t.test('SetEnvIf and its family', async (t) => {
   t.equal(await variables('/own/a.txt?id=7'), '(null) (null) (null) (null) (null) own');
 });
 
+t.test('plain text may end in the backslash that was meant for a space', async (t) => {
+  const status = async (agent) => (await site.get('/robots/a.txt', { headers: { 'User-Agent': agent } })).status;
+  t.same([await status('some robot'), await status('Something'), await status('Browser')], [403, 403, 200]);
+  await site.logged(/robots\/\.htaccess:1.*is read as "Some"/);
+});
+
 t.test('-t names each line that cannot be honoured', async (t) => {
   const faults = {
     '<Else>\n</Else>': 'must follow an <If>',
     '<If "1 ==">\n</If>': 'ends too soon',
     'SetEnvIf Host "" A': 'empty attribute or pattern',
+    'BrowserMatch ^Some\\ Robot bad': 'ends in a backslash',
     'RegexDefaultOptions +ICASE': 'only with its default',
     'Header replace A b': 'takes one of set',
     'Header set A two words': 'as its condition',
