@@ -24,13 +24,22 @@ CustomLog logs/access.log "%U %{in}n"
   FilterProvider pack DEFLATE "%{CONTENT_TYPE} =~ /plain/"
   FilterProtocol pack DEFLATE change=yes
   FilterChain =pack
+</Location>
+<Location /unchained>
+  FilterProvider Pack DEFLATE true
+  FilterChain Pack -pack
+</Location>
+<Location /redeclared>
+  FilterProvider pack DEFLATE true
+  FilterDeclare pack
+  FilterChain pack
 </Location>`,
   files: {
     'www/app.fcgi': APP,
     'www/large.html': LARGE,
     'www/tiny.css': 'a',
     ...Object.fromEntries(
-      'a.html a.css a.txt a.shtml removed/a.css included/a.shtml smart/a.txt smart/a.html'
+      'a.html a.css a.txt a.shtml removed/a.css included/a.shtml smart/a.txt smart/a.html unchained/a.txt redeclared/a.txt'
         .split(' ')
         .map((name) => [`www/${name}`, TEXT]),
     ),
@@ -52,6 +61,8 @@ t.test('the coding follows the config and the client', async (t) => {
     ['/removed/a.css', accepting('gzip'), undefined],
     ['/smart/a.txt', accepting('gzip'), 'gzip'],
     ['/smart/a.html', accepting('gzip'), undefined],
+    ['/unchained/a.txt', accepting('gzip'), undefined],
+    ['/redeclared/a.txt', accepting('gzip'), undefined],
     [
       `/app.fcgi?say=${encodeURIComponent('Content-Type: text/html\nContent-Encoding: own\n\na')}`,
       accepting('br'),

@@ -47,21 +47,18 @@ export function chooseFromChain(request: Request): OutputFilter[] {
   });
 }
 
-function declare(name: string, scope: Scope): Provider[] {
-  const declared = scope.layer.own(providers)?.get(name) ?? [];
-  scope.put(providers, name, declared);
-  return declared;
-}
-
 function addProvider(smartName: string, name: string, applies: Provider['applies'], scope: Scope): void {
-  declare(smartName, scope).push({ name: upperCase(name), filter: parseFilter(name), applies, effects: [] });
+  const earlier = scope.layer.own(providers)?.get(smartName) ?? [];
+  const provider = { name: upperCase(name), filter: parseFilter(name), applies, effects: [] };
+  scope.put(providers, smartName, [...earlier, provider]);
 }
 
 function changeChain(word: string, scope: Scope): void {
   const [, sign = '', name = ''] = /^([-+=@!]?)(.*)$/s.exec(word) ?? [];
   const own = scope.layer.own(chain) ?? [];
-  const others = own.filter((other) => other !== name);
-  const changed = { '-': others, '@': [name, ...others], '!': [RESET], '=': [RESET, name] }[sign];
+  // Apache ignores letter case only when it removes a name.
+  const others = own.filter((other) => upperCase(other) !== upperCase(name));
+  const changed = { '-': others, '@': [...new Set([name, ...own])], '!': [RESET], '=': [RESET, name] }[sign];
   scope.set(chain, changed ?? (own.includes(name) ? own : [...own, name]));
 }
 
@@ -117,7 +114,7 @@ export const chainDirectives: Directive[] = [
     arity: [1, 2],
     ...OPTIONS,
     help: 'Declares a filter for FilterProvider and FilterChain.',
-    apply: ([name], scope) => void declare(name, scope),
+    apply: ([name], scope) => scope.put(providers, name, []),
   },
   {
     name: 'FilterProvider',
