@@ -12,10 +12,10 @@ import { lookUpTlsVariable } from './tls-variables.ts';
 type StringFunction = (argument: string, evaluation: Evaluation) => string;
 
 /** The notes that a config can name, by lower-case name: `note('x')` here and `%{x}n` in a log format. */
-export const namedNotes = defineNote<Map<string, string>>('named notes');
+export const namedNotes = defineNote<Map<string, string | undefined>>('named notes');
 
-export function setNamedNote(request: Request, name: string, value: string): void {
-  request.setNote(namedNotes, (request.note(namedNotes) ?? new Map<string, string>()).set(lowerCase(name), value));
+export function setNamedNote(request: Request, name: string, value: string | undefined): void {
+  request.setNote(namedNotes, (request.note(namedNotes) ?? new Map()).set(lowerCase(name), value));
 }
 
 const MAX_FILE_BYTES = 10 * 1024 * 1024;

@@ -19,6 +19,9 @@ Header always set X-Always yes
   Header note ETag tag
   Header unset ETag
   Header set X-Tag expr=%{note:tag}
+  Header note X-Absent KEPT
+  SetEnv KEPT variable
+  Header set X-Kept expr=%{env:KEPT}
   Header set Content-Type text/x-note
   Header echo ^X-Trace
   Header set X-Format "100%% %{NONE}e %D" env=!NONE
@@ -63,6 +66,7 @@ t.test('the actions run in order', async (t) => {
   const { headers } = await site.get('/actions.txt', { headers: { 'X-Trace': '7' } });
   t.has(headers, { 'x-list': 'a, a, b', 'x-edit': '<a>+<b>-<c>', 'x-empty': '-a-b', 'x-trace': '7' });
   t.match(headers, { 'content-type': 'text/x-note', 'x-tag': /"1-\w+"/, 'x-format': /^100% \(null\) D=\d+$/ });
+  t.equal(headers['x-kept'], 'variable', 'an absent header leaves no note to hide the variable');
   t.same([headers.etag, headers['x-never']], [undefined, undefined]);
 });
 

@@ -111,7 +111,7 @@ export const requestActions: Record<string, Action> = {
     compile(header, [text = ''], scope) {
       const name = headerName(header);
       const note = parseHeaderValue(text, scope);
-      return (headers, request) => setNamedNote(request, note(request), headers.get(name) ?? '');
+      return (headers, request) => setNamedNote(request, note(request), headers.get(name));
     },
   },
 };
