@@ -26,7 +26,7 @@ export const ParenClose = token('ParenClose', /\)/);
 export const ListOpen = token('ListOpen', /\{/);
 export const ListClose = token('ListClose', /\}/);
 /** The delimiter cannot be escaped: a pattern with a slash is written `m#...#`. */
-export const Regex = token('Regex', /\/[^/]*\/i?|m([/#$%^,;:?|!.'"-])[\s\S]*?\1i?/);
+export const Regex = token('Regex', /\/[^/]*\/i?|m([/#$%^,;:?|!.'"_-])[\s\S]*?\1i?/);
 export const Capture = token('Capture', /\$\d/);
 export const Escape = token('Escape', /\\(?:\d+|[\s\S])/);
 export const VariableOpen = token('VariableOpen', /%\{/, { push_mode: 'variable' });

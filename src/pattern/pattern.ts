@@ -25,7 +25,7 @@ export interface Pattern {
   search(subject: string, from: number): Match | undefined;
 }
 
-export const MAX_PATTERN_BYTES = 32_000;
+const MAX_PATTERN_BYTES = 32_000;
 const MAX_EXPANDED_SIZE = 100_000;
 
 /** RegExp serves the subjects on which it is both right and sure to be quick; our own matcher serves the others. */

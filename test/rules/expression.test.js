@@ -27,7 +27,7 @@ t.test('conditions that hold, and whose negations do not', async (t) => {
     "%{HTTP_HOST} in {'b.test', 'a' . '.test'} && !(1 -in {2})",
     r`%{QUERY_STRING} =~ /=(\d+)/ && 'a' =~ /a/ && $1 == 12`,
     "'a' =~ /(a)/ && 'b' !~ /(a)/ && $1 == ''",
-    "'A/B' =~ m#a/b#i",
+    "'A/B' =~ m#a/b#i && 'a/b' =~ m_^a/_",
     "'a/b' -strmatch 'a*' && !('a/b' -fnmatch 'a*') && 'AB' -STRCMATCH 'a?' && 'page=12' -strmatch %{QUERY_STRING}",
     "-R '10.1' && '::1' -ipmatch '::/64' && !('name' -ipmatch '10')",
     "-n 'a' && -z '' && -T 'yes' && !-T 'OFF' && !-T ''",
