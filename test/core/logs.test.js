@@ -9,10 +9,15 @@ const site = await startSite(t, {
 CustomLog logs/combined.log combined
 LogFormat "%h %l %u %t \"%r\" %>s %b \"%{Referer}i\" \"%{User-Agent}i\"" combined
 CustomLog logs/parts.log "%m|%U|%>U|%q|%s|%v|%p|%{sid}C|%{Content-Type}o|%404{X-Why}i|%{%Y}t|%X|100%%"
+CustomLog logs/handlers.log "%q|%R|%>R|%{a}C|%{b}C"
 CustomLog logs/wire.log "%U %I %O"
 CustomLog "|$cat >>logs/piped.log" %q
 CustomLog /dev/stdout "stdout %q"
 GlobalLog logs/global.log "%v %q"
+<Directory @ROOT@/www/front>
+  RewriteEngine On
+  RewriteRule ^ /app.fcgi
+</Directory>
 <Location /quiet>
   SetEnv quiet
 </Location>
@@ -26,8 +31,14 @@ CustomLog logs/loud.log %q env=!quiet
   ErrorLog logs/own-error.log
   LogLevel warn core:info
   ErrorLogFormat "[%l] [id\ %L] [%{X-Trace}i] %M"
+</VirtualHost>
+<VirtualHost *>
+  ServerName fields.test
+  ErrorLog logs/fields.log
+  ErrorLogFormat "%{cz}t\t%l %7{X-Set}i %3{X-Set}i %{X-Empty}i %-{X-Empty}i [%E]%M %E"
+  Options -Indexes
 </VirtualHost>`,
-  files: { 'www/a.txt': 'twelve bytes', 'www/app.fcgi': APP },
+  files: { 'www/a.txt': 'twelve bytes', 'www/app.fcgi': APP, 'www/front/': '' },
 });
 
 t.test('the combined format, with what the client sent escaped', async (t) => {
@@ -46,6 +57,20 @@ t.test('items follow an internal redirect only where they should', async (t) => 
     line,
     String.raw`GET|/no\nne|/a.txt||404|main.test|80|s42|text/plain|lost|${new Date().getFullYear()}|+|100%`,
   );
+});
+
+t.test('%R names only a handler that was set, and %C trims a cookie', async (t) => {
+  await site.get('/a.txt?static', { headers: { cookie: 'aa=1; A = x y ; b=' } });
+  await site.get('/front/x?rewritten');
+  t.equal((await site.logged(/^\?static.*/m, 'logs/handlers.log'))[0], '?static|-|-|x y|-');
+  const [line] = await site.logged(/^\?rewritten.*/m, 'logs/handlers.log');
+  t.equal(line, '?rewritten|redirect-handler|fcgid-script|-|-');
+});
+
+t.test('ErrorLogFormat leaves out fields that are empty or for a lower level, but never the message', async (t) => {
+  await site.get('/', { headers: { host: 'fields.test', 'x-set': 'set', 'x-empty': '' } });
+  const [line] = await site.logged(/.+/, 'logs/fields.log');
+  t.match(line, /^[\d-]{10} [\d:]{8} [-+]\d{4}\terror set -\/\S+ has no DirectoryIndex .* Indexes$/);
 });
 
 t.test('%I and %O count the bytes on the wire', async (t) => {
@@ -89,6 +114,8 @@ t.test('a faulty log line is refused', async (t) => {
   t.match(site.cli('-t', '-c', 'LogFormat %J x'), { status: 1, stderr: /unknown format item "%J"/ });
   t.match(site.cli('-t', '-c', 'ErrorLog absent/error.log'), { status: 1, stderr: /create \S+absent first/ });
   t.match(site.cli('-t', '-c', 'CustomLog logs/x.log comon'), { status: 0, stderr: /no LogFormat is named "comon"/ });
+  t.match(site.cli('-t', '-c', 'GlobalLog logs/x.log comon'), { status: 0, stderr: /no LogFormat is named "comon"/ });
+  t.match(site.cli('-t', '-c', 'ErrorLogFormat %l'), { status: 0, stderr: /lacks %M/ });
 });
 
 t.test('strftime', async (t) => {

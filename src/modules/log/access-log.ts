@@ -64,7 +64,7 @@ function parseLog([target, format = '', condition]: Arguments, scope: Scope): Ac
 
 function warnOfUnknownNicknames(config: ServerConfig): void {
   for (const { layer, settings } of config.hosts) {
-    for (const { format, source } of layer.own(hostLogs) ?? []) {
+    for (const { format, source } of [...(layer.own(hostLogs) ?? []), ...(layer.own(globalLogs) ?? [])]) {
       if (resolveFormat(format, settings.peek(nicknames)).includes('%')) continue;
       config.report(
         'warning',

@@ -3,7 +3,6 @@ import { namedNotes } from '../../expr/functions.ts';
 import { lookUpTlsVariable } from '../../expr/tls-variables.ts';
 import { serverName } from '../../http/core-settings.ts';
 import type { Request } from '../../http/request.ts';
-import { handlerName } from '../../http/serve.ts';
 import { serverNameOf, serverPortOf } from '../../http/server-identity.ts';
 import { lowerCase, trim } from '../../support/bytes.ts';
 import { escapeLogField } from '../../support/escape.ts';
@@ -31,9 +30,14 @@ function timeItem(argument: string): Item {
 }
 
 function cookieItem(name: string): Item {
+  const wanted = lowerCase(name);
   return ({ headersIn }) => {
-    const pairs = (headersIn.get('cookie') ?? '').split(';').map(trim);
-    return pairs.find((pair) => pair.toLowerCase().startsWith(`${name.toLowerCase()}=`))?.slice(name.length + 1);
+    for (const pair of headersIn.get('cookie')?.split(';') ?? []) {
+      const equals = pair.indexOf('=');
+      if (equals > 0 && lowerCase(trim(pair.slice(0, equals))) === wanted)
+        return trim(pair.slice(equals + 1)) || undefined;
+    }
+    return undefined;
   };
 }
 
@@ -127,7 +131,7 @@ const ITEMS: Record<string, (argument: string) => Item> = {
     () =>
     ({ exchange }) =>
       exchange.requestLine,
-  R: () => (request) => handlerName(request) || undefined,
+  R: () => (request) => request.handler,
   s:
     () =>
     ({ status }) =>
@@ -159,7 +163,7 @@ const ITEMS: Record<string, (argument: string) => Item> = {
 };
 
 /** These describe the request as it was sent, unless `>` asks for the last internal redirect. */
-const OF_THE_ORIGINAL = 'sUTDr';
+const OF_THE_ORIGINAL = 'sUTDrR';
 const PIECE = /%((?:[!<>,\d]|\{[^}]*\})*)(\^..|.?)|[^%]+/gs;
 const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t', '\\': '\\' };
 
