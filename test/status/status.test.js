@@ -38,6 +38,12 @@ const metric = (text, series) =>
     ?.split(' ')
     .at(-1);
 
+t.test('there is no series for a class while there is no class', async (t) => {
+  const { text } = await site.get('/status?metrics');
+  t.equal(metric(text, 'process_starts_total'), '0');
+  t.notMatch(text, /^fcgidd_class_/m);
+});
+
 t.test('every form shows the running and waiting requests of all workers', async (t) => {
   const answers = [1, 2, 3, 4, 5].map(() => site.get('/app.fcgi?wait=go&<script>'));
   const { pool, workers } = await reportWhere(
@@ -97,6 +103,7 @@ t.test('the page refreshes unless told not to', async (t) => {
   t.match((await site.get('/status')).text, 'http-equiv="refresh" content="10"');
   t.equal((await site.get('/status?refresh=3')).headers.refresh, '3');
   t.equal((await site.get('/status?refresh=1;url=//else.test')).headers.refresh, '10');
+  t.equal((await site.get('/status?auto&refresh=3')).headers.refresh, '3');
   const still = await site.get('/status?refresh=0');
   t.equal(still.headers.refresh, undefined);
   t.notMatch(still.text, 'http-equiv="refresh"');

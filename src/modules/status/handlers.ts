@@ -39,6 +39,9 @@ async function sendStatus(request: Request): Promise<number> {
   const { supervisor } = request.runtime;
   const { settings } = request.host;
   const query = new URLSearchParams(request.query);
+  const refresh = /^\d{1,6}$/.exec(query.get('refresh') ?? '')?.[0] ?? DEFAULT_REFRESH_SECONDS;
+  // Apache sends the header only when it is asked to; unasked, the page refreshes by itself.
+  if (query.has('refresh') && Number(refresh) > 0) request.headersOut.set('Refresh', refresh);
   if (query.has('metrics') || query.has('prometheus'))
     return send(request, 'text/plain; version=0.0.4; charset=utf-8', await supervisor.call(metricsTopic, null));
 
@@ -54,9 +57,6 @@ async function sendStatus(request: Request): Promise<number> {
       formatAuto(report, name, settings.get(serverSoftware), isExtended),
     );
 
-  const refresh = /^\d{1,6}$/.exec(query.get('refresh') ?? '')?.[0] ?? DEFAULT_REFRESH_SECONDS;
-  // Apache sends the header only when it is asked to; unasked, the page refreshes by itself.
-  if (query.has('refresh') && Number(refresh) > 0) request.headersOut.set('Refresh', refresh);
   const page = formatPage(report, name, query.has('refresh') ? undefined : refresh);
   return send(request, 'text/html; charset=ISO-8859-1', page);
 }

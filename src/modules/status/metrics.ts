@@ -20,6 +20,8 @@ export async function formatMetrics({ totals, workers, pool, ...server }: Status
   };
   // Classes that differ only in user, environment or config have the same labels, and add up.
   const gauge = (name: string, help: string, samples: Sample[]): void => {
+    // Told of no labels, the library would make up a series without any.
+    if (samples.length === 0) return;
     const metric = new Gauge(declare(name, help, samples));
     for (const [labels, value] of samples) metric.inc(labels, value);
   };
