@@ -8,6 +8,8 @@ const TYPED = {
   'x.png.txt': { 'content-type': 'text/plain' },
   '.html': { 'content-type': undefined },
   'x.txt.utf8': { 'content-type': 'text/plain; charset=utf-8' },
+  'x.quoted': { 'content-type': 'text/x-q; a="b;c"; charset=latin1' },
+  'x.quoted.utf8': { 'content-type': 'text/x-q; charset=utf-8; a="b;c"' },
   'x.en.de.txt': { 'content-language': 'en,de' },
   'x.txt.packed.packed': { 'content-encoding': 'squeeze, squeeze' },
   'removed/x.html.en': { 'content-type': undefined, 'content-language': 'fr' },
@@ -17,6 +19,7 @@ const TYPED = {
 const site = await startSite(t, {
   conf: `${FCGI}
 AddCharset UTF-8 utf8
+AddType 'text/x-q;a="b;c";charset=latin1' .quoted
 AddLanguage en .en
 AddLanguage de .de
 AddEncoding squeeze .packed

@@ -12,7 +12,7 @@ import { anyText, oneOf, onOff } from '../../config/values.ts';
 import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { perRuntime } from '../../http/runtime.ts';
-import { lowerCase } from '../../support/bytes.ts';
+import { lowerCase, trim } from '../../support/bytes.ts';
 import { isDirectory } from '../../support/file-info.ts';
 import { baseNameOf } from '../../support/url.ts';
 import { DIRECTORY_TYPE } from '../handler-names.ts';
@@ -64,18 +64,23 @@ export function extensionsOf(path: string): string[] {
   return lowerCase(endingOf(path)).split('.').filter(Boolean);
 }
 
+/** A charset from an extension replaces the type's own, and comes first among the parameters. */
+function spellType(type: string, charset: string | undefined): string {
+  const [name, ...parameters] = type.match(/(?:"[^"]*"|[^;])+/g)?.map(trim) ?? [];
+  if (!charset) return [name, ...parameters].join('; ');
+  return [name, `charset=${charset}`, ...parameters.filter((one) => !one.startsWith('charset='))].join('; ');
+}
+
 function describe(extensions: string[], settings: Settings, knownTypes: ReadonlyMap<string, string>): Description {
   const valuesIn = (map: ExtensionMap): string[] =>
     extensions.flatMap((extension) => settings.get(map).get(extension) || []);
-  let type = extensions
+  const type = extensions
     .flatMap((extension) => (settings.get(addedTypes).get(extension) ?? knownTypes.get(extension)) || [])
     .at(-1);
-  const charset = valuesIn(addedCharsets).at(-1);
-  if (type && charset) type = `${type.replace(/; *charset=[^;]*/, '')}; charset=${charset}`;
   const named = valuesIn(addedLanguages);
   const fallback = settings.get(defaultLanguage);
   return {
-    type: type?.replace(/ *; */g, '; '),
+    type: type && spellType(type, valuesIn(addedCharsets).at(-1)),
     handler: valuesIn(addedHandlers).at(-1),
     encoding: valuesIn(addedEncodings).join(', ') || undefined,
     languages: named.length > 0 ? named : fallback ? [fallback] : undefined,
