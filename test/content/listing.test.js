@@ -25,7 +25,7 @@ IndexIgnore .ht* *.bak
     'www/some/shut/.htaccess': 'Require all denied',
     'www/closed/.htaccess': 'Options -Indexes',
     'www/reset/.htaccess': 'IndexIgnoreReset On\nIndexIgnore .*',
-    'www/forbidden/.htaccess': 'IndexOptions ShowForbidden',
+    'www/forbidden/.htaccess': 'IndexOptions ShowForbidden\nIndexOptions',
     'www/noslash/.htaccess': 'DirectorySlash Off',
     'www/sorted/.htaccess': 'IndexOptions FancyIndexing VersionSort IgnoreCase\nIndexOptions +FoldersFirst NameWidth=*',
     'www/framed/.htaccess':

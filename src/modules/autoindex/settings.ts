@@ -87,7 +87,7 @@ export const autoindexDirectives: Directive[] = [
   {
     name: 'IndexOptions',
     syntax: '[+|-]option ...',
-    arity: [1, ANY_NUMBER],
+    arity: [0, ANY_NUMBER],
     ...INDEXES,
     help: 'What a directory listing shows, and how it is sorted.',
     apply(words, scope) {
