@@ -20,6 +20,14 @@ t.test('what cannot be honoured is refused, by line', async (t) => {
     t.match(stderr, new RegExp(`httpd.conf:${FIRST_LINE + index}: error: .*${said}`), line);
 });
 
+t.test('a pattern that looks for an escape or a query is warned of', async (t) => {
+  const patterns = ['a%20b', String.raw`\?secret`, 'secrets?'];
+  const conf = patterns.map((pattern) => `<ProxyMatch ${pattern}>\n</ProxyMatch>`).join('\n');
+  const { status, stderr } = (await Site.create(t, { conf })).cli('-t');
+  t.equal(status, 0);
+  t.same(stderr.match(/\d+(?=: warning: .*may never match)/g).map(Number), [FIRST_LINE, FIRST_LINE + 2]);
+});
+
 t.test('https backends', NEEDS_OPENSSL, async (t) => {
   const root = certificate('root', { isAuthority: true });
   const tls = { ...certificate('back.test', { issuer: root }), requestCert: true, rejectUnauthorized: false };

@@ -28,6 +28,8 @@ function openSection(args: Arguments, isMatchForm: boolean, scope: Scope): void 
   const [path = '', ...words] = args.slice(args[0] === '~' ? 1 : 0);
   if (/^balancer:/i.test(path)) throw new ConfigError(`cannot balance: ${NO_BALANCER}`, 'unsupported');
   if (words.length > 0) defineWorker(path, parseWorkerOptions(words, scope), scope);
+  if (isPattern && /%[\da-f]{2}|\\\?/i.test(path))
+    scope.warn('this pattern may never match: it sees the URL decoded and without its query, also under nocanon');
   const layer = new Layer(scope.source);
   scope.applyContents(scope.innerFrame({ context: 'directory', layer, section: { kind: 'proxy', path, isPattern } }));
   const socketPath = isPattern ? undefined : parseBackendUrl(path.replace(/^proxy:/i, ''))?.socketPath;
