@@ -15,13 +15,7 @@ export interface VersionRange {
   maxVersion: SecureVersion;
 }
 
-/** Undefined leaves OpenSSL's choice. */
-export interface Negotiation {
-  versions: VersionRange;
-  ciphers: string | undefined;
-  tls13Ciphers: string | undefined;
-}
-
+/** Undefined ciphers leave the choice to OpenSSL. */
 const defineNegotiation = () => ({
   versions: defineSetting<VersionRange>({ minVersion: 'TLSv1', maxVersion: 'TLSv1.3' }),
   ciphers: defineSetting<string | undefined>(undefined),
