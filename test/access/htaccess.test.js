@@ -146,3 +146,14 @@ t.test('with no AllowOverride anywhere, a file that says something closes its di
   t.same(await Promise.all(['rules', 'quiet', 'off'].map((name) => site.status(`/${name}/a.txt`))), [500, 200, 200]);
   t.ok(await site.logged(/rules\/\.htaccess:1: Require is not allowed here: it needs AllowOverride AuthConfig/));
 });
+
+t.test('dot segments in the name of a Files section are resolved, as on Apache', async (t) => {
+  const guard = (name) => guardedFile(site, `<Files ${name}>;${DENY};</Files>`);
+  for (const name of ['./a.txt', './/a.txt', 'x/../a.txt', './*.txt'])
+    t.equal(await site.status(guard(name)), 403, name);
+  for (const name of ['../a.txt', '/a.txt', 'a.txt/.', '.']) t.equal(await site.status(guard(name)), 200, name);
+  for (const name of ['.', './', 'x/..', '""']) {
+    const url = guardedFile(site, `DirectoryIndex a.txt;<Files ${name}>;${DENY};</Files>`);
+    t.equal(await site.status(url.replace('a.txt', '')), 403, name);
+  }
+});

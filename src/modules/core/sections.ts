@@ -43,6 +43,16 @@ function directoryPath(text: string, scope: Scope): string {
   return posix.join(scope.path(text), '/');
 }
 
+/** Apache resolves dot segments here as in a path, so `./secret` guards `secret`, and `.` the directory's own URL. */
+function fileName(text: string): string {
+  const name = posix.normalize(text.replace(/(?:^|\/)\.\.?$/, '$&/'));
+  return name === '.' || name === './' ? '' : name;
+}
+
+function plainArgument(kind: Kind, text: string, scope: Scope): string {
+  return kind === 'directory' ? directoryPath(text, scope) : kind === 'files' ? fileName(text) : text;
+}
+
 function addDirectory(section: Section, path: string, scope: Scope): void {
   if (!scope.layer.has(directorySections)) scope.append(directorySections, new DirectorySections());
   const sections = scope.layer.own(directorySections)?.[0] as DirectorySections;
@@ -65,7 +75,7 @@ function checkNesting(kind: Kind, scope: Scope): void {
 function openSection(kind: Kind, args: Arguments, isMatchForm: boolean, scope: Scope): void {
   checkNesting(kind, scope);
   const { text, isPattern } = readArgument(args, isMatchForm);
-  const path = kind === 'directory' && !isPattern ? directoryPath(text, scope) : text;
+  const path = isPattern ? text : plainArgument(kind, text, scope);
   const layer = new Layer(scope.source);
   const info: SectionInfo = { kind, path, isPattern };
   sectionsByLayer.set(layer, info);
