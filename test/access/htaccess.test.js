@@ -23,6 +23,7 @@ const POLICIES = [
   ['AllowOverride Limit Nonfatal=Override', { 'ForceType a/b;Deny from all': 403, 'Bogus on': 500 }],
   ['AllowOverride AuthConfig Nonfatal=Unknown', { [`Bogus on;${DENY}`]: 403, 'ForceType a/b': 500 }],
   ['AllowOverride All Nonfatal=All', { 'Require ldap-user a': 500, 'AuthType Digest': 500, 'Require ip x': 500 }],
+  ['AllowOverride Nonfatal=All All', { 'Bogus on': 500 }],
   ['AllowOverrideList require FastCgiAuthorizerAuthoritative', { [DENY]: 403, 'FcgidAuthorizerAuthoritative On': 200 }],
   ['AllowOverride Limit\nAllowOverrideList Require', { [DENY]: 403, 'Deny from all': 403, 'AuthName a': 500 }],
 ];

@@ -41,7 +41,8 @@ function withWord(allowed: AllowedClasses, word: string, scope: Scope): AllowedC
   const [name = '', value] = word.split('=', 2);
   const key = oneOf('None', 'All', 'Nonfatal', ...OVERRIDE_CLASSES).parse(name, scope);
   if (key === 'None') return NO_OVERRIDES;
-  if (key === 'All') return { ...allowed, classes: OVERRIDE_CLASSES };
+  // On Apache it replaces what stands before it, Nonfatal included.
+  if (key === 'All') return { ...NO_OVERRIDES, classes: OVERRIDE_CLASSES, options: allowed.options };
   if (key === 'Nonfatal') {
     const which = oneOf('Override', 'Unknown', 'All').parse(value ?? '', scope);
     return {
