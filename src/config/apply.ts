@@ -2,7 +2,7 @@ import { splitWords } from '../../grammar/config/words.ts';
 import { lowerCase } from '../support/bytes.ts';
 import type { Arguments, Context, Directive, HonouredDirective } from './directive.ts';
 import { describePastedCharacter } from './pasted.ts';
-import type { Registry } from './registry.ts';
+import { loadedNameOf, type Registry } from './registry.ts';
 import { type Frame, Scope } from './scope.ts';
 import { ConfigError, type ProblemKind, type Statement } from './source.ts';
 
@@ -76,7 +76,7 @@ function isTolerated(kind: ProblemKind, statement: Statement, { policy, config }
   if (!policy?.tolerateUnknown) return false;
   if (kind !== 'unsupported') return kind === 'unknown';
   const module = config.registry.find(statement.name)?.module;
-  return module?.presence === 'lacking' && !config.hasModule(module.name);
+  return module?.presence === 'lacking' && !loadedNameOf(module, config.snapshot.loadedModules);
 }
 
 /** Stores what the statements say in the frame's layer. Goes on after an error, so that one run reports them all. */

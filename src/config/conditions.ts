@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { fileInfoIfReachable } from '../support/file-info.ts';
 import { APACHE_VERSION } from '../support/version.ts';
 import type { Arguments } from './directive.ts';
-import { type Registry, shortModuleName } from './registry.ts';
+import { loadedNameOf, type Registry, shortModuleName } from './registry.ts';
 import type { Surroundings } from './server-config.ts';
 import { ConfigError } from './source.ts';
 import { parsePattern } from './values.ts';
@@ -20,7 +20,7 @@ function negatable(test: (subject: string, surroundings: Surroundings, registry:
 
 function hasDirective(name: string, { loadedModules }: Surroundings, registry: Registry): boolean {
   const found = registry.find(name);
-  return found !== undefined && loadedModules.has(found.module.name);
+  return found !== undefined && loadedNameOf(found.module, loadedModules) !== undefined;
 }
 
 function compareWithOurVersion(version: string): number {

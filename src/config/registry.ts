@@ -7,6 +7,8 @@ import type { ServerConfig } from './server-config.ts';
 export interface ConfigModule {
   /** `alias` for `alias_module` and `mod_alias.c`. */
   name: string;
+  /** The names of its other versions, such as `php7` beside `php`. */
+  otherNames?: readonly string[];
   /** `always`: counts as loaded without a LoadModule. `lacking`: only declares another module's directives. */
   presence?: 'always' | 'lacking';
   directives: readonly Directive[];
@@ -20,7 +22,7 @@ export interface Registered {
   isOldName: boolean;
 }
 
-const SOURCE_FILE_NAMES: Record<string, string> = {
+const IRREGULAR_NAMES: Record<string, string> = {
   'core.c': 'core',
   'http_core.c': 'http',
   'event.c': 'mpm_event',
@@ -28,14 +30,22 @@ const SOURCE_FILE_NAMES: Record<string, string> = {
   'worker.c': 'mpm_worker',
   'mpm_itk.c': 'mpm_itk',
   'util_ldap.c': 'ldap',
+  // Shibboleth's identifier in LoadModule.
+  mod_shib: 'shib',
 };
 
 /** `alias` for both `alias_module` and `mod_alias.c`; undefined for what is neither. */
 export function shortModuleName(identifier: string): string | undefined {
   const [, bySymbol, byFile] = /^(?:(.+)_module|mod_(.+)\.c(?:pp)?)$/.exec(identifier) ?? [];
-  return (
-    bySymbol ?? byFile ?? (Object.hasOwn(SOURCE_FILE_NAMES, identifier) ? SOURCE_FILE_NAMES[identifier] : undefined)
-  );
+  return bySymbol ?? byFile ?? (Object.hasOwn(IRREGULAR_NAMES, identifier) ? IRREGULAR_NAMES[identifier] : undefined);
+}
+
+/** Undefined when no version of the module is loaded. */
+export function loadedNameOf(
+  { name, otherNames = [] }: Pick<ConfigModule, 'name' | 'otherNames'>,
+  loaded: ReadonlySet<string>,
+): string | undefined {
+  return [name, ...otherNames].find((one) => loaded.has(one));
 }
 
 export class Registry {

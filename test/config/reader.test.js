@@ -1,10 +1,18 @@
 import fc from 'fast-check';
 import t from 'tap';
+import { OVERRIDE_CLASSES } from '#src/config/directive.js';
+import { parseHtaccess } from '#src/config/htaccess.js';
+import { NO_OVERRIDES } from '#src/config/override.js';
 import { formatProblem } from '#src/config/source.js';
 import { registry } from '#src/modules/index.js';
 import { configLoader, configSoup, holds } from './support.js';
 
 const load = configLoader(t);
+
+function readHtaccess(text, conf = '', tolerance = {}) {
+  const policy = { ...NO_OVERRIDES, classes: OVERRIDE_CLASSES, directives: [], ...tolerance };
+  return parseHtaccess(Buffer.from(text), '/.htaccess', policy, load(conf).config);
+}
 
 t.test('every way of saving a file reads like the clean one', async (t) => {
   const clean = '# café\nSetEnv A "à b"\n<IfDefine !x>\n  SetEnv \\\n B c\n</IfDefine>\nFcgidIOTimeout 0\n';
@@ -152,4 +160,19 @@ t.test('no text makes the loader throw, and each problem has a place', async (t)
   const text = fc.array(line, { minLength: 20, maxLength: 30 }).map((lines) => lines.join('\n'));
   const everywhere = (body) => `${body}\n<Directory /x>\n${body}\n</Directory>\n<Nonsense>\n${body}\n</Nonsense>`;
   holds(t, 'for every directive with wrong arguments', text.map(everywhere), isClear, 200);
+});
+
+t.test('a module that we lack is loaded under any of its names, so its rules are refused', async (t) => {
+  const guarded = [
+    ['php7_module', 'IfDirective php_flag', 'php_flag engine off'],
+    ['mod_shib', 'IfModule mod_shib', 'ShibRequireSession On'],
+    ['mod_shib', 'IfModule mod_shib.c', 'ShibRequireSession On'],
+  ];
+  for (const [module, test, rule] of guarded) {
+    const { errors } = load(`LoadModule ${module} x\n<${test}>\n${rule}\n</${test.split(' ')[0]}>`);
+    t.match(errors, [/:3: \w+ is not supported/], test);
+  }
+  const isRefused = (module) =>
+    readHtaccess('php_flag engine off', `LoadModule ${module} x`, { tolerateUnknown: true }).isBroken;
+  t.same(['env_module', 'php_module', 'php7_module'].map(isRefused), [false, true, true], 'under Nonfatal=Unknown');
 });

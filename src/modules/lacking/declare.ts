@@ -2,6 +2,7 @@
 // harmless, so a distribution's stock config for a module that nobody uses still loads.
 
 import { type Directive, inert, unsupported } from '../../config/directive.ts';
+import { loadedNameOf } from '../../config/registry.ts';
 import type { ServerConfig } from '../../config/server-config.ts';
 import { ConfigError } from '../../config/source.ts';
 import type { Hook } from '../../http/hooks.ts';
@@ -47,15 +48,16 @@ export interface Entry {
 }
 
 export function lacking({ module, advice, refused, switches, tuning, handlers, whenLoaded, more = [] }: Entry): Module {
-  const names = module.split(' ');
-  const name = names[0] as string;
-  const loadedName = (config: ServerConfig): string | undefined => names.find((one) => config.hasModule(one));
+  const [name = '', ...otherNames] = module.split(' ');
+  const loadedName = ({ snapshot }: ServerConfig): string | undefined =>
+    loadedNameOf({ name, otherNames }, snapshot.loadedModules);
   const refuse: Hook = (request) =>
     loadedName(request.runtime.config)
       ? request.refuse(500, 'core', `${request.uri} needs mod_${name}, which fcgidd lacks: ${advice}`)
       : DECLINED;
   return {
     name,
+    otherNames,
     presence: 'lacking',
     directives: [
       ...(refused ? unsupported(refused, advice) : []),

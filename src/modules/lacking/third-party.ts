@@ -112,7 +112,7 @@ export const thirdPartyEntries: Entry[] = [
       OIDCRemoteUserClaim`,
   },
   { module: 'auth_mellon', advice: SINGLE_SIGN_ON, switches: 'MellonEnable' },
-  { module: 'shib mod_shib', advice: SINGLE_SIGN_ON, refused: 'ShibRequestSetting ShibRequireSession ShibUseHeaders' },
+  { module: 'shib', advice: SINGLE_SIGN_ON, refused: 'ShibRequestSetting ShibRequireSession ShibUseHeaders' },
   { module: 'auth_cas', advice: SINGLE_SIGN_ON, refused: 'CASLoginURL CASValidateURL CASCookiePath CASAuthNHeader' },
   {
     module: 'auth_gssapi auth_kerb',
