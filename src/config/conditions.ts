@@ -1,20 +1,23 @@
 import { posix } from 'node:path';
+import { splitWords } from '../../grammar/config/words.ts';
 import { fileInfoIfReachable } from '../support/file-info.ts';
 import { APACHE_VERSION } from '../support/version.ts';
-import type { Arguments } from './directive.ts';
 import { loadedNameOf, type Registry, shortModuleName } from './registry.ts';
 import type { Surroundings } from './server-config.ts';
 import { ConfigError } from './source.ts';
 import { parsePattern } from './values.ts';
 
-type Condition = (args: Arguments, surroundings: Surroundings, registry: Registry) => boolean;
+type Condition = (argumentText: string, surroundings: Surroundings, registry: Registry) => boolean;
 
 function negatable(test: (subject: string, surroundings: Surroundings, registry: Registry) => boolean): Condition {
-  return (args, surroundings, registry) => {
-    const negated = args[0].startsWith('!');
-    const subject = negated ? args[0].slice(1) || args[1] : args[0];
+  return (argumentText, surroundings, registry) => {
+    // Apache takes the "!" off before it looks for quotes.
+    const negated = argumentText.startsWith('!');
+    const [subject, ...ignored] = splitWords(argumentText.slice(negated ? 1 : 0));
     if (!subject) throw new ConfigError('needs a name to test');
-    return negated !== test(subject.replace(/^"(.*)"$/, '$1'), surroundings, registry);
+    if (ignored.length > 1)
+      throw new ConfigError('tests one name: nest sections for more, and quote a name with spaces');
+    return negated !== test(subject, surroundings, registry);
   };
 }
 
@@ -39,7 +42,8 @@ const ORDERINGS: Record<string, (difference: number) => boolean> = {
   '>=': (difference) => difference >= 0,
 };
 
-const ifVersion: Condition = (args) => {
+const ifVersion: Condition = (argumentText) => {
+  const args = splitWords(argumentText);
   const version = args.at(-1) as string;
   const written = args.slice(0, -1).join('');
   const operator = written.replace(/^!/, '') || '=';

@@ -139,7 +139,12 @@ export class ConfigReader {
       const condition = CONDITIONS[directive.name];
       this.sawModuleTest ||= MODULE_TESTS.includes(directive.name);
       if (!condition) this.macros.set(lowerCase(args[0]), new Macro(args[0], args.slice(1), node, source));
-      return condition?.(args, this.surroundings, this.registry) ? this.readNodes(node.children, origin) : [];
+      else if (directive.name !== '<IfVersion' && /^["']!/.test(statement.argumentText)) {
+        const message = `${displayName(directive.name)} takes a "!" inside quotes for part of the name: put it before them`;
+        this.problems.push({ severity: 'warning', kind: 'doubtful', message, source });
+      }
+      const holds = condition?.(statement.argumentText, this.surroundings, this.registry);
+      return holds ? this.readNodes(node.children, origin) : [];
     }
     if (directive.name === 'Use') return this.useMacro(args, source);
     if (directive.name.startsWith('Include')) {

@@ -176,3 +176,13 @@ t.test('a module that we lack is loaded under any of its names, so its rules are
     readHtaccess('php_flag engine off', `LoadModule ${module} x`, { tolerateUnknown: true }).isBroken;
   t.same(['env_module', 'php_module', 'php7_module'].map(isRefused), [false, true, true], 'under Nonfatal=Unknown');
 });
+
+t.test('a "!" negates only before the quotes, as on Apache', async (t) => {
+  const read = (test) => load(`<${test}>\nSetEnv yes\n</${test.split(' ')[0]}>`, { 'a b c': '' });
+  for (const test of ['IfModule ! mod_x.c', "IfModule !'mod_x.c'", 'IfFile !"a b d"', 'IfFile "a b c"'])
+    t.same(read(test).lines, ['SetEnv yes'], test);
+  for (const test of ["IfModule !'mod_env.c'", 'IfModule !"mod_env.c"', 'IfFile !"a b c"', 'IfDefine "!X"'])
+    t.match(read(test), { lines: { length: 0 }, errors: { length: 0 } }, test);
+  t.match(read('IfDefine "!X"').warnings, [/:1: .* put it before them/]);
+  t.match(read('IfModule mod_x.c || mod_env.c').errors, [/:1: <IfModule> tests one name/]);
+});

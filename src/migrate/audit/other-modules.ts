@@ -59,7 +59,7 @@ export function skippedSections(file: string, isHtaccess: boolean, subject: Subj
   const visit = (node: ConfigNode): Finding[] => {
     if (node.kind !== 'section') return [];
     const [, negated, tested = ''] =
-      /^ifmodule\s+"?(!?)([^\s">]+)/i.exec(joinContinuations(node.name + node.rest)) ?? [];
+      /^ifmodule\s+(!?)\s*["']?([^\s"'>]+)/i.exec(joinContinuations(node.name + node.rest)) ?? [];
     const isLoaded = subject.config.hasModule(shortModuleName(tested) ?? '');
     if (!tested || isLoaded !== Boolean(negated)) return node.children.flatMap(visit);
     const count = [...directivesIn(node.children)].length;

@@ -7,7 +7,13 @@ import { EVERYWHERE } from '../placements.ts';
 const MANY = Number.POSITIVE_INFINITY;
 
 function conditional(name: string, subject: string, when: string): HonouredDirective {
-  return { name, syntax: `[!]${subject}`, arity: [1, 2], ...EVERYWHERE, help: `Its contents count only if ${when}.` };
+  return {
+    name,
+    syntax: `[!]${subject}`,
+    arity: [1, MANY],
+    ...EVERYWHERE,
+    help: `Its contents count only if ${when}.`,
+  };
 }
 
 export const readingDirectives: HonouredDirective[] = [
