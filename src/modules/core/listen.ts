@@ -1,8 +1,11 @@
-import { type Directive, MAIN_SERVER, valueDirective } from '../../config/directive.ts';
+import { type Directive, MAIN_SERVER, SERVER_OR_HOST, valueDirective } from '../../config/directive.ts';
 import type { Scope } from '../../config/scope.ts';
+import type { ServerConfig } from '../../config/server-config.ts';
 import { defineList, defineSetting } from '../../config/settings.ts';
 import { ConfigError, place, type Source } from '../../config/source.ts';
 import { integer, oneOf } from '../../config/values.ts';
+import { lowerCase } from '../../support/bytes.ts';
+import { certificateFiles, engine } from '../ssl/settings.ts';
 import { parsePort, resolveHost, splitEndpoint } from './addresses.ts';
 
 export interface ListenAddress {
@@ -16,6 +19,7 @@ export interface ListenAddress {
 
 export const listenAddresses = defineList<ListenAddress>('inner-only');
 export const listenBacklog = defineSetting(511);
+const hostProtocol = defineSetting<string | undefined>(undefined);
 
 function addListen(endpoint: string, protocolText: string | undefined, scope: Scope): void {
   const { host, port: portText } = /^\d+$/.test(endpoint) ? { host: '*', port: endpoint } : splitEndpoint(endpoint);
@@ -33,6 +37,17 @@ function addListen(endpoint: string, protocolText: string | undefined, scope: Sc
   }
 }
 
+/** Must run before mod_ssl gives the hosts their profiles. */
+export function applyHostProtocols({ hosts }: ServerConfig): void {
+  const secure = hosts.filter(
+    ({ settings }) =>
+      settings.peek(hostProtocol) === 'https' &&
+      settings.peek(engine) === undefined &&
+      settings.peek(certificateFiles).length > 0,
+  );
+  for (const { layer, settings } of secure) layer.set(engine, true, settings.sourceOf(hostProtocol) ?? layer.source);
+}
+
 export const listenDirectives: Directive[] = [
   {
     name: 'Listen',
@@ -42,6 +57,15 @@ export const listenDirectives: Directive[] = [
     help: 'Accepts connections on a port. An IPv6 address goes in brackets.',
     apply: ([endpoint, protocol], scope) => addListen(endpoint, protocol, scope),
   },
+  valueDirective(
+    hostProtocol,
+    { syntax: 'protocol', parse: lowerCase },
+    {
+      name: 'Protocol',
+      contexts: SERVER_OR_HOST,
+      help: '`https` switches TLS on for a host that has a certificate and no SSLEngine. Any other has no effect.',
+    },
+  ),
   valueDirective(listenBacklog, integer('connections', 1, 2 ** 31 - 1), {
     name: 'ListenBacklog',
     contexts: MAIN_SERVER,
