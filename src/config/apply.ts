@@ -2,7 +2,7 @@ import { splitWords } from '../../grammar/config/words.ts';
 import { lowerCase } from '../support/bytes.ts';
 import type { Arguments, Context, Directive, HonouredDirective } from './directive.ts';
 import { describePastedCharacter } from './pasted.ts';
-import { loadedNameOf, type Registry } from './registry.ts';
+import { loadedNameOf } from './registry.ts';
 import { type Frame, Scope } from './scope.ts';
 import { ConfigError, type ProblemKind, type Statement } from './source.ts';
 
@@ -14,8 +14,13 @@ const CONTEXT_NAMES: Record<Context, string> = {
 
 export const displayName = (name: string): string => (name.startsWith('<') ? `${name}>` : name);
 
-function unknownDirective(name: string, registry: Registry): ConfigError {
-  const suggestion = registry.suggest(name);
+/** A directive may pass its arguments on the call stack. */
+const MAX_ARGUMENTS = 50_000;
+/** Each suggestion is a search of every name, and a worker serves nobody while it reads an .htaccess. */
+const MAX_HTACCESS_SUGGESTIONS = 100;
+
+function unknownDirective(name: string, { config, policy, problems }: Frame): ConfigError {
+  const suggestion = policy && problems.length >= MAX_HTACCESS_SUGGESTIONS ? undefined : config.registry.suggest(name);
   const advice = suggestion
     ? `did you mean ${displayName(suggestion)}?`
     : 'if it belongs to a module that fcgidd lacks, remove it or wrap it in <IfModule !fcgidd_module>';
@@ -45,6 +50,7 @@ function checkPlacement(directive: Directive, frame: Frame): void {
 
 export function checkedArguments(directive: HonouredDirective, argumentText: string): Arguments {
   const args = splitWords(argumentText);
+  if (args.length > MAX_ARGUMENTS) throw new ConfigError(`has more than ${MAX_ARGUMENTS} arguments: use several lines`);
   const [least, most] = directive.arity;
   if (args.length >= least && args.length <= most) return args as unknown as Arguments;
   const hint = args.length > most && args.some((arg) => arg.startsWith('#')) ? ' (a comment needs its own line)' : '';
@@ -53,11 +59,10 @@ export function checkedArguments(directive: HonouredDirective, argumentText: str
 }
 
 function applyStatement(statement: Statement, frame: Frame): void {
-  const { registry } = frame.config;
   const pasted = describePastedCharacter(statement);
   if (pasted) throw new ConfigError(pasted);
-  const found = registry.find(statement.name);
-  if (!found) throw unknownDirective(statement.name, registry);
+  const found = frame.config.registry.find(statement.name);
+  if (!found) throw unknownDirective(statement.name, frame);
   const { directive, isOldName } = found;
   if (directive.status === 'unsupported') throw new ConfigError(`is not supported: ${directive.advice}`, 'unsupported');
   checkPlacement(directive, frame);

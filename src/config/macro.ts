@@ -1,6 +1,10 @@
 import { printConfig, type SectionNode } from '../../grammar/config/tree.ts';
 import { ConfigError, type Source } from './source.ts';
 
+/** They become one regular expression, whose size V8 limits. */
+const MAX_PARAMETERS = 256;
+const MAX_PARAMETER_BYTES = 256;
+
 export class Macro {
   private readonly body: string;
   private readonly anyParameter: RegExp | undefined;
@@ -15,6 +19,9 @@ export class Macro {
   ) {
     if (new Set(parameters).size < parameters.length || parameters.includes('')) {
       throw new ConfigError('needs a different, non-empty name for each parameter');
+    }
+    if (parameters.length > MAX_PARAMETERS || parameters.some(({ length }) => length > MAX_PARAMETER_BYTES)) {
+      throw new ConfigError(`takes at most ${MAX_PARAMETERS} parameters, of ${MAX_PARAMETER_BYTES} bytes each`);
     }
     this.body = printConfig(section.children);
     this.lineOffset = source.line + section.rest.split('\n').length - 1;
@@ -31,7 +38,8 @@ export class Macro {
     if (!this.anyParameter) return this.body;
     return this.body.replace(this.anyParameter, (parameter) => {
       const value = args[this.parameters.indexOf(parameter)] as string;
-      count(value.length);
+      // An empty value makes no text, but takes as long.
+      count(value.length || parameter.length);
       // mod_macro quotes the value of a parameter whose name starts with @.
       return parameter.startsWith('@') ? `"${value.replaceAll('"', '\\"')}"` : value;
     });

@@ -71,7 +71,7 @@ export class Scope {
 
   append<T>(setting: Setting<readonly T[]>, ...items: T[]): void {
     const list = (this.layer.own(setting) ?? []) as T[];
-    list.push(...items);
+    for (const item of items) list.push(item);
     this.set(setting, list);
   }
 

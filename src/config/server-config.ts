@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { closeSync, openSync, readSync } from 'node:fs';
 import { posix } from 'node:path';
 import { fsPath } from '../support/bytes.ts';
 import type { Registry } from './registry.ts';
@@ -31,6 +31,26 @@ export interface ConfigSnapshot extends Surroundings {
   attachments: Map<string, Uint8Array>;
   /** Added to every Listen port, to run beside the server that owns the config. */
   portOffset: number;
+}
+
+const MAX_ATTACHMENT_BYTES = 64 * 1024 * 1024;
+
+/** Not `readBoundedFile`: a key may come through a pipe, and `TypesConfig /dev/null` is usual. */
+function readAttachment(path: string): Buffer {
+  const descriptor = openSync(fsPath(path), 'r');
+  try {
+    const chunks: Buffer[] = [];
+    for (let total = 0; total <= MAX_ATTACHMENT_BYTES; ) {
+      const chunk = Buffer.allocUnsafe(64 * 1024);
+      const length = readSync(descriptor, chunk);
+      if (length === 0) return Buffer.concat(chunks);
+      chunks.push(chunk.subarray(0, length));
+      total += length;
+    }
+    throw new Error(`it is larger than the limit of ${MAX_ATTACHMENT_BYTES} bytes`);
+  } finally {
+    closeSync(descriptor);
+  }
 }
 
 /** The main server, whose index is 0, or a virtual host. */
@@ -95,7 +115,7 @@ export class ServerConfig {
   readFile(path: string): Buffer {
     const { attachments } = this.snapshot;
     try {
-      const content = attachments.get(path) ?? readFileSync(fsPath(path));
+      const content = attachments.get(path) ?? readAttachment(path);
       attachments.set(path, content);
       return Buffer.from(content.buffer, content.byteOffset, content.length);
     } catch (error) {

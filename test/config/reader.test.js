@@ -186,3 +186,17 @@ t.test('a "!" negates only before the quotes, as on Apache', async (t) => {
   t.match(read('IfDefine "!X"').warnings, [/:1: .* put it before them/]);
   t.match(read('IfModule mod_x.c || mod_env.c').errors, [/:1: <IfModule> tests one name/]);
 });
+
+t.test('what would exhaust the stack, the memory or a worker is refused at its line', async (t) => {
+  const refusals = [
+    [`DirectoryIndex ${'a '.repeat(130_000)}`, /more than 50000 arguments/],
+    [`<Macro m ${'a'.repeat(100_000)}>\n</Macro>`, /at most 256 parameters, of 256 bytes/],
+    [`<Macro m $a>\n${'$a'.repeat(50_000)}\n</Macro>\n${'Use m ""\n'.repeat(500)}`, /past the limit/],
+  ];
+  for (const [text, message] of refusals) t.match(readHtaccess(text).problems, { length: 1, 0: { message } });
+  t.same(readHtaccess(`DirectoryIndex ${'a '.repeat(50_000)}`).problems, []);
+  const { problems } = readHtaccess('Requir all denied\n'.repeat(150));
+  t.same([problems.length, problems.filter(({ message }) => message.includes('did you mean')).length], [150, 100]);
+  t.match(load('TypesConfig /dev/zero').errors, [/:1: TypesConfig cannot read .* larger than the limit/]);
+  t.same(load('TypesConfig /dev/null').errors, []);
+});
