@@ -4,27 +4,23 @@
 import { type Directive, inert, unsupported } from '../../config/directive.ts';
 import { loadedNameOf } from '../../config/registry.ts';
 import type { ServerConfig } from '../../config/server-config.ts';
-import { ConfigError } from '../../config/source.ts';
 import type { Hook } from '../../http/hooks.ts';
 import { DECLINED } from '../../http/outcome.ts';
 import type { Module } from '../module.ts';
+import { offOnly } from '../off-only.ts';
 import { EVERYWHERE } from '../placements.ts';
 
 export function harmless(names: string, reason: string): Directive[] {
   return inert(names, reason, EVERYWHERE);
 }
 
-/** For a switch whose Off asks for just what fcgidd does. */
+/** `offOnly` for the catalogue, which knows neither where a switch may stand nor what else it takes. */
 export function onlyOff(names: string, advice: string): Directive[] {
   return names.split(/\s+/).map((name) => ({
-    name,
-    syntax: 'Off',
+    ...offOnly(name, EVERYWHERE.contexts, advice, 'is supported only as Off'),
+    override: EVERYWHERE.override,
     arity: [1, Number.POSITIVE_INFINITY],
-    ...EVERYWHERE,
     help: `Only Off is supported: ${advice}.`,
-    apply(args) {
-      if (!/^off$/i.test(args.join(' '))) throw new ConfigError(`is supported only as Off: ${advice}`, 'unsupported');
-    },
   }));
 }
 
