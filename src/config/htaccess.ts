@@ -13,6 +13,7 @@ const MAX_CACHED_BYTES = 8 * 1024 * 1024;
 
 export interface Htaccess {
   layer: Layer;
+  policy: OverridePolicy;
   statements: Statement[];
   problems: Problem[];
   isBroken: boolean;
@@ -27,7 +28,7 @@ export function parseHtaccess(content: Buffer, file: string, policy: OverridePol
   const layer = new Layer(wholeFile(file));
   const section = { kind: 'directory', path: directoryOf(file), isPattern: false } as const;
   applyStatements(statements, { config, problems, context: 'directory', host: config.main, layer, section, policy });
-  return { layer, statements, problems, isBroken: problems.some(isError), warningsLogged: false };
+  return { layer, policy, statements, problems, isBroken: problems.some(isError), warningsLogged: false };
 }
 
 /** A broken file may be mended from outside, as when the wrapper that it names is installed. */

@@ -14,6 +14,11 @@ export interface AllowedClasses {
 export interface OverridePolicy extends AllowedClasses {
   /** Lower-case names from AllowOverrideList. */
   directives: readonly string[];
+  /**
+   * No AllowOverride applies at all. Apache then reads the file and allows nothing in it, so a directory whose rules
+   * would have no effect is closed, and not open.
+   */
+  isNotGiven: boolean;
   /** Equal for equal policies. */
   key: string;
 }
@@ -31,17 +36,8 @@ export const accessFileNames = defineSetting<readonly string[]>(['.htaccess']);
 
 /** Undefined where .htaccess files are not read at all. */
 export const overridePolicy = defineDerived((settings): OverridePolicy | undefined => {
-  const policy = { ...settings.get(allowOverride), directives: settings.get(allowOverrideList) };
-  if (policy.classes.length === 0 && policy.directives.length === 0) return undefined;
-  return { ...policy, key: JSON.stringify(policy) };
+  const allowed = { ...settings.get(allowOverride), directives: settings.get(allowOverrideList) };
+  const allowsNothing = allowed.classes.length === 0 && allowed.directives.length === 0;
+  if (allowsNothing && settings.sourceOf(allowOverride)) return undefined;
+  return { ...allowed, isNotGiven: allowsNothing, key: JSON.stringify(allowed) };
 });
-
-export const DEFAULT_POLICY: OverridePolicy = { ...NO_OVERRIDES, directives: [], key: 'default' };
-
-/**
- * Where no AllowOverride applies at all, Apache reads the file after all and allows nothing in it. A directory whose
- * rules would have no effect is thus closed, and not open.
- */
-export const policyByDefault = defineDerived((settings): OverridePolicy | undefined =>
-  settings.sourceOf(allowOverride) ? undefined : DEFAULT_POLICY,
-);

@@ -1,5 +1,5 @@
 import type { Htaccess } from '../config/htaccess.ts';
-import { type OverridePolicy, overridePolicy, policyByDefault } from '../config/override.ts';
+import { type OverridePolicy, overridePolicy } from '../config/override.ts';
 import { defineDerived } from '../config/settings.ts';
 import { isError, place } from '../config/source.ts';
 import { errorCode, errorMessage } from '../support/errors.ts';
@@ -68,10 +68,10 @@ function mergeHtaccess(request: Request, htaccess: Htaccess): void {
 
 function enterDirectory(request: Request, step: DirectoryStep, isAboveRoot: boolean): void {
   for (const layer of step.layers) mergeLayer(request, layer);
-  const { settings } = request;
-  // Above the document root such a file would close the whole site, so no working one has it.
-  const policy = settings.get(overridePolicy) ?? (isAboveRoot ? undefined : settings.get(policyByDefault));
-  const htaccess = policy && findHtaccess(request, step, policy);
+  const policy = request.settings.get(overridePolicy);
+  // Above the document root a file that may say nothing would close the whole site, so no working one has it.
+  if (!policy || (policy.isNotGiven && isAboveRoot)) return;
+  const htaccess = findHtaccess(request, step, policy);
   if (htaccess) mergeHtaccess(request, htaccess);
 }
 

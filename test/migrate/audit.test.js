@@ -233,3 +233,15 @@ t.test('it says when it has judged less than was meant', async (t) => {
   t.same(audit(site, 'port.conf').brief, ['note read-as-fragment port.conf']);
   t.match(runCli(['--audit', site.root]), { status: 2, stderr: /is a directory: name files, or -f/ });
 });
+
+t.test('a file with no AllowOverride is told from one that is switched off', async (t) => {
+  const site = await Site.create(t, {
+    conf: '<Directory @ROOT@/www/off>\nAllowOverride None\n</Directory>',
+    files: { 'www/none/.htaccess': 'Require all denied', 'www/off/.htaccess': 'Require all denied' },
+  });
+  t.match(audit(site), {
+    status: 0,
+    brief: ['warning htaccess-ignored www/none/.htaccess', 'warning htaccess-ignored www/off/.htaccess'],
+    findings: [{ message: /^has no AllowOverride, .* gives 500/ }, { message: /^is ignored, .* is None there/ }],
+  });
+});

@@ -1,12 +1,6 @@
 import { posix } from 'node:path';
 import type { Htaccess } from '../../config/htaccess.ts';
-import {
-  accessFileNames,
-  allowOverride,
-  DEFAULT_POLICY,
-  type OverridePolicy,
-  overridePolicy,
-} from '../../config/override.ts';
+import { accessFileNames, allowOverride, type OverridePolicy, overridePolicy } from '../../config/override.ts';
 import type { Host, ServerConfig } from '../../config/server-config.ts';
 import { place, wholeFile } from '../../config/source.ts';
 import { documentRoot } from '../../http/core-settings.ts';
@@ -17,6 +11,7 @@ import { Table } from '../../http/table.ts';
 import { listenAddresses } from '../../modules/core/listen.ts';
 import { errorMessage } from '../../support/errors.ts';
 import type { FileInfo } from '../../support/file-info.ts';
+import { baseNameOf } from '../../support/url.ts';
 import { DryExchange, DryRuntime, RecordingHtaccessCache } from '../dry-run.ts';
 import { type Listing, listTree, realPath } from '../file-tree.ts';
 import { type ServedRoot, servedRoot } from '../served-roots.ts';
@@ -25,10 +20,7 @@ import type { AuditedLine, Finding } from './finding.ts';
 /** Lets a walk go on below a broken file, so that one run reports the files there too. */
 class LenientCache extends RecordingHtaccessCache {
   override get(file: string, info: FileInfo, policy: OverridePolicy): Htaccess {
-    const htaccess = { ...super.get(file, info, policy), isBroken: false, warningsLogged: true };
-    // Apache refuses its lines too, so it is reported as switched off and not as an obstacle.
-    if (policy === DEFAULT_POLICY) this.seen.delete(file);
-    return htaccess;
+    return { ...super.get(file, info, policy), isBroken: false, warningsLogged: true };
   }
 }
 
@@ -67,15 +59,17 @@ function servedRoots(runtime: DryRuntime, lines: readonly AuditedLine[]): Omit<R
   ];
 }
 
-function whyUnread(file: string, { settings }: Request, failure: string | undefined): Finding {
+function whyUnread(file: string, { settings, host }: Request, failure: string | undefined): Finding {
   const source = wholeFile(file);
   if (failure?.startsWith('cannot read')) return { severity: 'error', kind: 'unreadable', message: failure, source };
+  const policy = settings.get(overridePolicy);
   const line = settings.sourceOf(allowOverride);
-  const switchedOff = line
-    ? `AllowOverride is None there (${place(line)})`
-    : 'AllowOverride is None there (the default), so a directive in it gives 500';
-  const reason = failure ?? (settings.get(overridePolicy) ? 'AccessFileName chooses another file' : switchedOff);
-  const message = `is ignored, here as on Apache, so its rules protect nothing: ${reason}`;
+  const reason =
+    line && !policy ? `AllowOverride is None there (${place(line)})` : 'AccessFileName chooses another file';
+  const message =
+    policy?.isNotGiven && !failure && host.settings.get(accessFileNames).includes(baseNameOf(file))
+      ? 'has no AllowOverride, so a directive in it gives 500 for its directory, here as on Apache'
+      : `is ignored, here as on Apache, so its rules protect nothing: ${failure ?? reason}`;
   return { severity: 'warning', kind: 'htaccess-ignored', message, source };
 }
 
@@ -134,6 +128,8 @@ export class Survey {
       failure = errorMessage(error);
     }
     for (const [file, htaccess] of seen) {
+      // Apache refuses its lines too, so it is reported as switched off and not as an obstacle.
+      if (htaccess.policy.isNotGiven) continue;
       const real = realPath(file);
       if (!this.read.has(real) || htaccess.isBroken) this.read.set(real, { htaccess, host });
     }
