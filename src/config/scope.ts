@@ -2,7 +2,7 @@ import type { Context } from './directive.ts';
 import type { OverridePolicy } from './override.ts';
 import type { Host, ServerConfig } from './server-config.ts';
 import type { Layer, Setting } from './settings.ts';
-import type { Problem, Source, Statement } from './source.ts';
+import type { Problem, ProblemKind, Source, Statement } from './source.ts';
 
 export interface SectionInfo {
   kind: 'directory' | 'files' | 'location' | 'if' | 'proxy';
@@ -79,8 +79,8 @@ export class Scope {
     this.set(setting, ((this.layer.own(setting) ?? new Map()) as Map<K, V>).set(key, value));
   }
 
-  warn(message: string): void {
-    this.frame.problems.push({ severity: 'warning', kind: 'doubtful', message, source: this.source });
+  warn(message: string, kind: ProblemKind = 'doubtful'): void {
+    this.frame.problems.push({ severity: 'warning', kind, message, source: this.source });
   }
 
   /** The name of the nearest enclosing section that is one of `names`. */

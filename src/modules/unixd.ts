@@ -22,14 +22,15 @@ function remembered<T>(key: string, scope: Scope, look: () => T | undefined): T 
 
 function parseUser(name: string, scope: Scope): Account {
   const account = remembered(`user:${name}`, scope, () => findAccount(name));
-  if (!account) throw new ConfigError(`names the user "${name}", who does not exist on this machine`);
+  if (!account) throw new ConfigError(`names the user "${name}", who does not exist on this machine`, 'absent');
   if (account.uid === 0) throw new ConfigError('cannot be root: name an unprivileged user such as www-data');
   return account;
 }
 
 function parseGroup(name: string, scope: Scope): number {
   const gid = remembered(`group:${name}`, scope, () => findGroupId(name));
-  if (gid === undefined) throw new ConfigError(`names the group "${name}", which does not exist on this machine`);
+  if (gid === undefined)
+    throw new ConfigError(`names the group "${name}", which does not exist on this machine`, 'absent');
   if (gid === 0) throw new ConfigError("cannot use root's group: name an unprivileged one such as www-data");
   return gid;
 }

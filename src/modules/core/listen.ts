@@ -29,7 +29,7 @@ function addListen(endpoint: string, protocolText: string | undefined, scope: Sc
     throw new ConfigError('is past port 65535 with this --port-offset');
   const protocol = oneOf('http', 'https').parse(protocolText ?? (port === 443 ? 'https' : 'http'), scope);
   const addresses = host === '*' ? [undefined] : resolveHost(host, scope.config);
-  if (addresses.length === 0) throw new ConfigError(`cannot resolve "${host}": use an IP address`);
+  if (addresses.length === 0) throw new ConfigError(`cannot resolve "${host}": use an IP address`, 'absent');
   for (const address of addresses) {
     const earlier = scope.layer.own(listenAddresses)?.find((other) => other.address === address && other.port === port);
     if (earlier) scope.warn(`Listen repeats ${place(earlier.source)}, and has no further effect`);

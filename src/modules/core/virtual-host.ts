@@ -25,7 +25,10 @@ function parseHostAddresses(text: string, scope: Scope): HostAddress[] {
   if (ANY_ADDRESS.includes(lowerCase(host))) return [{ address: undefined, port }];
   const addresses = resolveHost(host, scope.config);
   if (addresses.length === 0)
-    scope.warn(`cannot resolve "${host}", so no request reaches this <VirtualHost> by it: use * or an IP address`);
+    scope.warn(
+      `cannot resolve "${host}", so no request reaches this <VirtualHost> by it: use * or an IP address`,
+      'absent',
+    );
   return addresses.map((address) => ({ address, port, name: lowerCase(host) }));
 }
 
@@ -50,7 +53,7 @@ function parseServerName(text: string): ServerName {
 function parseDocumentRoot(text: string, scope: Scope): string {
   const path = scope.path(text);
   if (scope.checksFiles && !isDirectory(fileInfoIfReachable(path)))
-    scope.warn(`DocumentRoot ${path} is not a directory`);
+    scope.warn(`DocumentRoot ${path} is not a directory`, 'absent');
   // Applications see the trailing slash in DOCUMENT_ROOT, and some join paths to it.
   return text.endsWith('/') && path !== '/' ? `${path}/` : path;
 }
