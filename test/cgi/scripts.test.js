@@ -122,6 +122,21 @@ t.test('past FcgiddMaxCGIScripts a request waits, and then gets 503', async (t) 
   t.same(pidsIn('quick'), [], 'the refused request never ran');
 });
 
+t.test('a site whose scripts hang leaves places for the others', async (t) => {
+  const hosts = ['full', 'other'].map((name) => `<VirtualHost *>\nServerName ${name}.test\n</VirtualHost>\n`);
+  const site = await startSite(t, {
+    conf: `ScriptAlias /cgi/ @ROOT@/cgi/\nFcgiddMaxCGIScripts 5\n${hosts.join('')}`,
+    files: { 'cgi/held': script(notePid('held'), waitFor('go'), HEAD), 'cgi/quick': script(HEAD) },
+  });
+  const ask = (path, name) => site.status(path, { headers: { host: `${name}.test` } });
+  const heldCount = () => site.read('logs/held').split('\n').length - 1;
+  const held = Array.from({ length: 8 }, () => ask('/cgi/held', 'full'));
+  await until(() => heldCount() === 4);
+  t.same([await ask('/cgi/quick', 'other'), await ask('/cgi/quick', 'other'), heldCount()], [200, 200, 4]);
+  site.write({ 'logs/go': '' });
+  t.same(await Promise.all(held), Array(8).fill(200));
+});
+
 t.test('runs leave no descriptor or socket behind', async (t) => {
   const pids = [site.server.pid, ...site.workers()];
   const open = () => pids.reduce((total, pid) => total + descriptorCount(pid), 0);

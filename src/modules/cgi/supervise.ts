@@ -1,31 +1,25 @@
 // The supervisor's part. It starts each script, but none of the script's input or output passes through it.
 import type { Socket } from 'node:net';
 import type { Host } from '../../config/server-config.ts';
+import { serverName } from '../../http/core-settings.ts';
 import type { RunningProgram } from '../../pool/system/spawner.ts';
 import { errorMessage } from '../../support/errors.ts';
 import type { Supervision } from '../module.ts';
 import { programIdentity } from '../unixd.ts';
+import { Admission, type Applicant, MAX_WAITING_SCRIPTS } from './admission.ts';
 import { eventTopic, orderTopic, releaseTopic, type ScriptEvent, type ScriptOrder } from './messages.ts';
 import { maxScripts } from './settings.ts';
 
-const MAX_WAITING_SCRIPTS = 1000;
 /** From SIGTERM to SIGKILL, as on Apache. */
 const KILL_GRACE_MS = 3000;
 
 /** Of all configs, since the old one's scripts go on during a reload. */
-const admitted = new Set<Script>();
-const waiting = new Set<Script>();
+const admission = new Admission();
 
-function admitWaiting(): void {
-  for (const script of waiting) {
-    if (admitted.size >= script.limit) return;
-    waiting.delete(script);
-    admitted.add(script);
-    script.listen();
-  }
-}
+const siteOf = (host: Host): string => host.settings.peek(serverName).name;
 
-class Script {
+class Script implements Applicant {
+  readonly site: string;
   readonly limit: number;
   private readonly cleanUps: (() => void)[] = [];
   private readonly connections: { input?: Socket; output?: Socket } = {};
@@ -34,21 +28,21 @@ class Script {
   constructor(
     private readonly supervision: Supervision,
     private readonly host: Host,
+    readonly hasNeighbours: boolean,
     private readonly order: ScriptOrder,
     private readonly tell: (event: ScriptEvent) => void,
   ) {
+    this.site = siteOf(host);
     this.limit = supervision.config.main.settings.get(maxScripts);
   }
 
   enqueue(): void {
-    if (waiting.size < MAX_WAITING_SCRIPTS) {
-      waiting.add(this);
-      admitWaiting();
-    } else this.refuse(503, `${MAX_WAITING_SCRIPTS} requests wait already, under FcgiddMaxCGIScripts ${this.limit}`);
+    if (!admission.apply(this))
+      this.refuse(503, `${MAX_WAITING_SCRIPTS} requests wait already, under FcgiddMaxCGIScripts ${this.limit}`);
   }
 
   /** Two connections, since a failed write to a script that reads no input would take its unread output with it. */
-  listen(): void {
+  admit(): void {
     try {
       const input = this.order.hasInput ? this.listenFor('input') : undefined;
       this.tell({ kind: 'connect', output: this.listenFor('output'), input });
@@ -111,12 +105,12 @@ class Script {
 
   private leave(): void {
     this.closeSockets();
-    waiting.delete(this);
-    if (admitted.delete(this)) setImmediate(admitWaiting);
+    admission.leave(this);
   }
 }
 
 export function superviseScripts(supervision: Supervision): void {
+  const hasNeighbours = new Set(supervision.config.hosts.map(siteOf)).size > 1;
   supervision.onWorker((link) => {
     const scripts = new Map<number, Script>();
     const release = (id: number): void => {
@@ -127,7 +121,9 @@ export function superviseScripts(supervision: Supervision): void {
       const { id, hostIndex } = order;
       const host = supervision.config.hosts[hostIndex];
       if (!host || scripts.has(id)) throw new Error('a worker named no known host, or one script twice');
-      const script = new Script(supervision, host, order, (event) => link.send(eventTopic, { id, event }));
+      const script = new Script(supervision, host, hasNeighbours, order, (event) =>
+        link.send(eventTopic, { id, event }),
+      );
       scripts.set(id, script);
       script.enqueue();
     });
