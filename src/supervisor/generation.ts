@@ -16,9 +16,9 @@ import { LONGEST_TIMER_MS } from '../support/clock.ts';
 import { errorMessage } from '../support/errors.ts';
 import type { Link } from '../support/link.ts';
 import { drainTopic, logTopic, type WorkerSetup } from '../worker/messages.ts';
-import type { BoundListener } from './listeners.ts';
+import type { OpenPort } from './listeners.ts';
 import { LogFiles } from './log-files.ts';
-import { FIRST_INHERITED_DESCRIPTOR, WorkerProcess } from './worker-process.ts';
+import { SOCKET_DIRECTORY_DESCRIPTOR, WorkerProcess } from './worker-process.ts';
 
 const RESTART_AFTER_FAILED_START_MS = 1000;
 const DRAIN_ANSWER_PATIENCE_MS = 2000;
@@ -51,13 +51,12 @@ export class Generation implements Supervision {
     end: [] as (() => void)[],
   };
   private readonly setup: Buffer;
-  private readonly descriptors: number[];
+  private ports: readonly OpenPort[] = [];
 
   /** Throws, leaving nothing behind, when a log or the socket directory cannot be had. */
   constructor(
     readonly config: ServerConfig,
     readonly generation: number,
-    ports: BoundListener[],
     shared: Shared,
   ) {
     ({
@@ -74,19 +73,7 @@ export class Generation implements Supervision {
       void this.logs.close();
       throw new Error(`cannot use FcgidIPCDir ${ipcDirectoryPath(config)}: ${errorMessage(error)}`);
     }
-    this.descriptors = [this.sockets.descriptor, ...ports.map(({ descriptor }) => descriptor)];
-    const backlog = config.main.settings.get(listenBacklog);
-    const listeners = ports.map(({ listen }, index) => ({
-      descriptor: FIRST_INHERITED_DESCRIPTOR + 1 + index,
-      port: listen.port,
-      backlog,
-    }));
-    const setup: WorkerSetup = {
-      snapshot: config.snapshot,
-      listeners,
-      socketDirectory: FIRST_INHERITED_DESCRIPTOR,
-      identity,
-    };
+    const setup: WorkerSetup = { snapshot: config.snapshot, socketDirectory: SOCKET_DIRECTORY_DESCRIPTOR, identity };
     this.setup = serialize(setup);
   }
 
@@ -109,12 +96,17 @@ export class Generation implements Supervision {
     this.listeners.end.push(listener);
   }
 
-  /** Resolves when every worker serves. After a rejection, call `stop` and `close`. */
+  /** Resolves when every worker is ready for its ports. After a rejection, call `stop` and `close`. */
   async start(): Promise<void> {
     for (const module of modules) module.supervise?.(this);
     const workers = Array.from({ length: this.config.main.settings.get(workerCount) }, () => this.addWorker());
     for (const worker of workers)
       if (!(await worker.ready)) throw new Error(`a worker ${await worker.exited} while starting`);
+  }
+
+  async acceptOn(ports: readonly OpenPort[]): Promise<void> {
+    this.ports = ports;
+    await Promise.all([...this.workers].map((worker) => this.givePorts(worker)));
   }
 
   activate(): void {
@@ -175,12 +167,20 @@ export class Generation implements Supervision {
     await this.stop();
   }
 
+  private givePorts(worker: WorkerProcess): Promise<void> {
+    return worker.acceptOn(this.ports, this.config.main.settings.get(listenBacklog));
+  }
+
   private addWorker(): WorkerProcess {
     const { main } = this.config;
-    const worker = new WorkerProcess(this.setup, this.descriptors, (message) =>
+    const worker = new WorkerProcess(this.setup, this.sockets.descriptor, (message) =>
       this.log(main, 'core', 'error', message),
     );
     this.workers.add(worker);
+    this.givePorts(worker).catch((error) => {
+      this.log(main, 'core', 'error', `worker ${worker.pid}: ${errorMessage(error)}`);
+      return worker.end();
+    });
     worker.link.on(logTopic, (batches) => {
       for (const [target, text] of batches) this.logs.write(target, text);
     });

@@ -1,3 +1,4 @@
+import type { SendHandle } from 'node:child_process';
 import net from 'node:net';
 import { getSystemErrorName } from 'node:util';
 import type { ServerConfig } from '../config/server-config.ts';
@@ -6,11 +7,10 @@ import { type ListenAddress, listenAddresses } from '../modules/core/listen.ts';
 import { formatEndpoint } from '../support/address.ts';
 
 /** The part of Node's TCP handle that is used here. */
-interface BoundHandle {
-  fd: number;
+type BoundHandle = SendHandle & {
   getsockname(into: object): number;
   close(): void;
-}
+};
 
 /** What node:cluster itself uses to hold a port that it does not accept on. There is no public way to do that. */
 const { _createServerHandle: bindHandle } = net as unknown as {
@@ -25,67 +25,107 @@ const { _createServerHandle: bindHandle } = net as unknown as {
 
 const IPV6_ONLY = 1;
 const ADVICE: Record<string, string> = {
-  EADDRINUSE:
-    'the port is taken: stop the other server, or run beside it with --port-offset (moving between * and one address of a port needs a stop and a start)',
+  EADDRINUSE: 'the port is taken: stop the other server, or run beside it with --port-offset',
   EACCES: 'ports below 1024 need root',
   EADDRNOTAVAIL: 'this machine has no such address',
 };
 
-export interface BoundListener {
-  listen: ListenAddress;
-  descriptor: number;
+/** A Listen line, as the kernel is asked for it. */
+interface WantedPort extends ListenAddress {
+  name: string;
+  boundPort: number;
+  isIpv6Only: boolean;
 }
 
-function bind({ address, port, source }: ListenAddress, offset: number, isIpv6Only: boolean): BoundHandle {
-  const handle = bindHandle(
-    address ?? null,
-    port + offset,
-    net.isIP(address ?? '') || 4,
-    undefined,
-    isIpv6Only ? IPV6_ONLY : 0,
-  );
+export interface OpenPort extends WantedPort {
+  handle: BoundHandle;
+}
+
+function portsOf({ main, snapshot }: ServerConfig): WantedPort[] {
+  const lines = main.settings.get(listenAddresses);
+  return lines.map((line) => {
+    const boundPort = line.port + snapshot.portOffset;
+    const isIpv6Only =
+      line.address === '::' && lines.some(({ address, port }) => port === line.port && net.isIPv4(address ?? ''));
+    return { ...line, name: formatEndpoint(line.address ?? '*', boundPort), boundPort, isIpv6Only };
+  });
+}
+
+export const describePorts = (config: ServerConfig): string =>
+  portsOf(config)
+    .map(({ name }) => name)
+    .join(', ');
+
+const isSame = (one: WantedPort, other: WantedPort): boolean =>
+  one.name === other.name && one.isIpv6Only === other.isIpv6Only;
+
+function covers({ address, isIpv6Only }: WantedPort, other: WantedPort): boolean {
+  if (address === '0.0.0.0') return net.isIPv4(other.address ?? '');
+  if (isIpv6Only) return net.isIPv6(other.address ?? '');
+  return address === undefined || address === '::';
+}
+
+/** The kernel lets only one of two such sockets listen. */
+const overlap = (one: WantedPort, other: WantedPort): boolean =>
+  one.port === other.port && !isSame(one, other) && (covers(one, other) || covers(other, one));
+
+function bind(wanted: WantedPort): OpenPort {
+  const { address, boundPort, isIpv6Only, name, source } = wanted;
+  const family = net.isIP(address ?? '') || 4;
+  const handle = bindHandle(address ?? null, boundPort, family, undefined, isIpv6Only ? IPV6_ONLY : 0);
   // libuv holds back EADDRINUSE until the socket is next used.
   const status = typeof handle === 'number' ? handle : handle.getsockname({});
   if (typeof handle !== 'number') {
-    if (status === 0) return handle;
+    if (status === 0) return { ...wanted, handle };
     handle.close();
   }
   const code = getSystemErrorName(status);
-  throw new Error(
-    `${place(source)}: cannot listen on ${formatEndpoint(address ?? '*', port + offset)} (${code})${ADVICE[code] ? `: ${ADVICE[code]}` : ''}`,
-  );
+  throw new Error(`${place(source)}: cannot listen on ${name} (${code})${ADVICE[code] ? `: ${ADVICE[code]}` : ''}`);
 }
 
-const keyOf = ({ address, port }: ListenAddress): string => formatEndpoint(address ?? '*', port);
+function refuseUnusable(config: ServerConfig, wanted: WantedPort[]): void {
+  if (wanted.length === 0)
+    throw new Error(`${config.snapshot.file}: there is no Listen directive: add one, such as "Listen 127.0.0.1:8080"`);
+  for (const port of wanted) {
+    const rival = wanted.find((other) => overlap(port, other));
+    if (rival)
+      throw new Error(
+        `${place(rival.source)}: cannot listen on both ${rival.name} and ${port.name} (${place(port.source)}): keep the one that includes the other`,
+      );
+  }
+}
 
 /** The server's ports. They stay open while workers come and go, so no connection is refused in between. */
 export class Listeners {
-  private readonly handles = new Map<string, BoundHandle>();
+  private held: OpenPort[] = [];
 
-  /** Binds what is not bound yet. Throws when a port cannot be had. */
-  open(config: ServerConfig): BoundListener[] {
-    const wanted = config.main.settings.get(listenAddresses);
-    if (wanted.length === 0)
-      throw new Error(
-        `${config.snapshot.file}: there is no Listen directive: add one, such as "Listen 127.0.0.1:8080"`,
-      );
-    return wanted.map((listen) => {
-      const hasIpv4Twin =
-        listen.address === '::' &&
-        wanted.some(({ address, port }) => port === listen.port && net.isIPv4(address ?? ''));
-      const handle = this.handles.get(keyOf(listen)) ?? bind(listen, config.snapshot.portOffset, hasIpv4Twin);
-      this.handles.set(keyOf(listen), handle);
-      return { listen, descriptor: handle.fd };
-    });
+  /** Binds what is not bound yet, unless one of our own is in its way. Throws when a port cannot be had. */
+  open(config: ServerConfig): void {
+    const wanted = portsOf(config);
+    refuseUnusable(config, wanted);
+    for (const port of wanted)
+      if (!this.held.some((held) => isSame(held, port) || overlap(held, port))) this.held.push(bind(port));
+  }
+
+  /** Those of its ports that are open. */
+  of(config: ServerConfig): OpenPort[] {
+    const wanted = portsOf(config);
+    return this.held.filter((held) => wanted.some((port) => isSame(held, port)));
+  }
+
+  inTheWayOf(config: ServerConfig): OpenPort[] {
+    const wanted = portsOf(config);
+    return this.held.filter((held) => wanted.some((port) => overlap(held, port)));
+  }
+
+  close(ports: readonly OpenPort[]): void {
+    for (const { handle } of ports) handle.close();
+    this.held = this.held.filter((held) => !ports.includes(held));
   }
 
   /** Closes every port but those of this config. */
   keepOnly(config: ServerConfig | undefined): void {
-    const kept = new Set(config?.main.settings.get(listenAddresses).map(keyOf));
-    for (const [key, handle] of this.handles) {
-      if (kept.has(key)) continue;
-      handle.close();
-      this.handles.delete(key);
-    }
+    const kept = config ? this.of(config) : [];
+    this.close(this.held.filter((held) => !kept.includes(held)));
   }
 }

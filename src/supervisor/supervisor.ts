@@ -1,32 +1,23 @@
 import type { ServerConfig } from '../config/server-config.ts';
 import { formatProblem, isError, place } from '../config/source.ts';
 import { errorLogTarget, type LogLevel, STANDARD_ERROR } from '../http/error-log.ts';
-import { listenAddresses } from '../modules/core/listen.ts';
 import { pidFilePath } from '../modules/core/process-settings.ts';
 import { poolRules } from '../modules/fcgid/supervise.ts';
 import { Broker } from '../pool/broker.ts';
 import { Pool } from '../pool/pool.ts';
 import { FastCgiLauncher } from '../pool/system/launcher.ts';
 import { Spawner } from '../pool/system/spawner.ts';
-import { formatEndpoint } from '../support/address.ts';
 import { systemClock } from '../support/clock.ts';
 import { errorMessage } from '../support/errors.ts';
 import { VERSION } from '../support/version.ts';
 import { Generation, type Shared } from './generation.ts';
 import { closeInheritedDescriptors } from './inherited-descriptors.ts';
-import { Listeners } from './listeners.ts';
+import { describePorts, Listeners } from './listeners.ts';
 import { PidFile, refuseIfRunning } from './pid-file.ts';
 import { prepareRuntimeDirectory } from './runtime-directory.ts';
 
 /** At a stop, from SIGTERM to SIGKILL at the most, whatever FcgidErrorScanInterval says. */
 const LONGEST_STOP_GRACE_MS = 3000;
-
-function describePorts({ main, snapshot }: ServerConfig): string {
-  return main.settings
-    .get(listenAddresses)
-    .map(({ address, port }) => formatEndpoint(address ?? '*', port + snapshot.portOffset))
-    .join(', ');
-}
 
 /** The main process. It owns the ports, logs, workers and applications, and never reads from a client. */
 export class Supervisor {
@@ -127,17 +118,20 @@ export class Supervisor {
     let pidFile = this.pidFile;
     try {
       if (needsPidFile) refuseIfRunning(pidPath);
-      const ports = this.listeners.open(config);
+      this.listeners.open(config);
       this.cleanUps.push(prepareRuntimeDirectory(config));
-      next = new Generation(config, this.generationCount++, ports, this.shared);
+      next = new Generation(config, this.generationCount++, this.shared);
       this.generations.add(next);
       if (needsPidFile) pidFile = new PidFile(pidPath);
       await next.start();
-      if (this.stopped) throw new Error('the server was stopped while it was starting');
+      if (previous) await this.movePorts(previous, config);
+      await next.acceptOn(this.listeners.of(config));
+      this.refuseIfStopped();
     } catch (error) {
       if (pidFile !== this.pidFile) pidFile?.remove();
       this.listeners.keepOnly(previous?.config);
       if (next) await next.stop().then(() => this.dispose(next));
+      if (previous) await this.restorePorts(previous);
       throw error;
     }
     if (pidFile !== this.pidFile) this.pidFile?.remove();
@@ -149,6 +143,29 @@ export class Supervisor {
     this.listeners.keepOnly(config);
     void previous?.workersGone().then(() => this.dispose(previous));
     this.announce(config, doing);
+  }
+
+  /** From `*` to one address of a port, or back. The kernel never has both, so for some milliseconds it has neither. */
+  private async movePorts(previous: Generation, config: ServerConfig): Promise<void> {
+    const inTheWay = this.listeners.inTheWayOf(config);
+    if (inTheWay.length === 0) return;
+    await previous.acceptOn(this.listeners.of(previous.config).filter((port) => !inTheWay.includes(port)));
+    this.refuseIfStopped();
+    this.listeners.close(inTheWay);
+    this.listeners.open(config);
+  }
+
+  private async restorePorts(previous: Generation): Promise<void> {
+    this.refuseIfStopped();
+    try {
+      this.listeners.open(previous.config);
+    } finally {
+      await previous.acceptOn(this.listeners.of(previous.config));
+    }
+  }
+
+  private refuseIfStopped(): void {
+    if (this.stopped) throw new Error('the server was stopped while it was starting');
   }
 
   private announce(config: ServerConfig, doing: string): void {

@@ -1,41 +1,45 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { requireSpareDescriptors } from '../pool/system/spare-descriptors.ts';
+import { errorMessage } from '../support/errors.ts';
 import { type Envelope, Link } from '../support/link.ts';
 import { packageFile } from '../support/package-file.ts';
-import { exitTopic, readyTopic } from '../worker/messages.ts';
+import { exitTopic, listenTopic, readyTopic, unlistenTopic } from '../worker/messages.ts';
+import type { OpenPort } from './listeners.ts';
 
 const ENTRY_POINT = packageFile('dist/bundle/worker/main.js');
 /** Standard input, output and error, and the channel to us, come first. */
-export const FIRST_INHERITED_DESCRIPTOR = 4;
+export const SOCKET_DIRECTORY_DESCRIPTOR = 4;
 /** Newer V8s let spent buffers pile up in proportion to the young generation: past 150 MB during a large upload. */
 const V8_FLAGS =
   Number.parseInt(process.versions.node, 10) > 22
     ? ['--max-semi-space-size=2', '--no-concurrent-array-buffer-sweeping']
     : [];
 const EXIT_GRACE_MS = 1000;
+const PORT_ANSWER_PATIENCE_MS = 10_000;
 
 /** The supervisor's handle on one worker. */
 export class WorkerProcess {
   readonly link: Link;
   readonly pid: number;
-  /** Resolves to whether it got as far as serving. */
+  /** Resolves to whether it got as far as being able to serve. */
   readonly ready: Promise<boolean>;
   /** Resolves to how it ended. */
   readonly exited: Promise<string>;
   private readonly child: ChildProcess;
+  private ports: readonly OpenPort[] = [];
 
-  constructor(setup: Buffer, descriptors: number[], onFault: (message: string) => void) {
+  constructor(setup: Buffer, socketDirectory: number, onFault: (message: string) => void) {
     requireSpareDescriptors();
     const child = fork(ENTRY_POINT, [], {
       execArgv: [...V8_FLAGS, ...process.execArgv],
-      stdio: ['pipe', 'inherit', 'inherit', 'ipc', ...descriptors],
+      stdio: ['pipe', 'inherit', 'inherit', 'ipc', socketDirectory],
     });
     this.child = child;
     this.pid = child.pid ?? 0;
     // A write that fails means that the worker is gone, which its exit reports.
     const ignore = (): void => {};
     child.stdin?.on('error', ignore).end(setup);
-    this.link = new Link((envelope) => child.connected && child.send(envelope, ignore), onFault);
+    this.link = new Link((envelope, handle) => child.connected && child.send(envelope, handle, ignore), onFault);
     child.on('message', (envelope: Envelope) => this.link.receive(envelope ?? {}));
     this.exited = new Promise<string>((resolve) => {
       child.on('close', (code, signal) => resolve(signal ? `was killed by ${signal}` : `exited with status ${code}`));
@@ -45,6 +49,26 @@ export class WorkerProcess {
       this.link.on(readyTopic, () => resolve(true));
       this.link.onClose(() => resolve(false));
     });
+  }
+
+  /** Resolves once it accepts on these ports, and holds no other; or is gone. */
+  async acceptOn(ports: readonly OpenPort[], backlog: number): Promise<void> {
+    if (!(await this.ready)) return;
+    const { link, ports: before } = this;
+    this.ports = ports;
+    const close = ({ name }: OpenPort): Promise<void> => link.call(unlistenTopic, name, PORT_ANSWER_PATIENCE_MS);
+    const open = ({ name, port, handle }: OpenPort): Promise<void> =>
+      link.call(listenTopic, { name, port, backlog }, PORT_ANSWER_PATIENCE_MS, handle).catch((error) => {
+        throw new Error(`cannot listen on ${name}: ${errorMessage(error)}`);
+      });
+    try {
+      await Promise.all([
+        ...before.filter((port) => !ports.includes(port)).map(close),
+        ...ports.filter((port) => !before.includes(port)).map(open),
+      ]);
+    } catch (error) {
+      if (this.child.connected) throw error;
+    }
   }
 
   /** Without waiting for its requests. */

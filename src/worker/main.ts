@@ -1,4 +1,4 @@
-// The entry point of a worker: it serves HTTP, as User and Group, on sockets that it inherits.
+// The entry point of a worker: it serves HTTP, as User and Group, on sockets that the supervisor sends.
 import { buffer } from 'node:stream/consumers';
 import { deserialize } from 'node:v8';
 import { replayConfig } from '../config/load.ts';
@@ -10,7 +10,7 @@ import { modules, registry } from '../modules/index.ts';
 import { type Identity, supplementaryGroups } from '../support/accounts.ts';
 import { type Envelope, Link } from '../support/link.ts';
 import { LogBatcher } from './log-batcher.ts';
-import { drainTopic, exitTopic, readyTopic, type WorkerSetup } from './messages.ts';
+import { drainTopic, exitTopic, listenTopic, readyTopic, unlistenTopic, type WorkerSetup } from './messages.ts';
 
 const ignore = (): void => {};
 
@@ -44,7 +44,9 @@ function exitAfterLogs(code: number): void {
   process.send?.({}, undefined, undefined, () => process.exit(code));
 }
 
-process.on('message', (envelope: Envelope) => link.receive(envelope));
+process.on('message', (envelope: Envelope, handle) => link.receive(envelope, handle));
+link.on(listenTopic, (port, handle) => frontEnd.listen(port, handle));
+link.on(unlistenTopic, (name) => frontEnd.unlisten(name));
 link.on(exitTopic, () => exitAfterLogs(0));
 link.on(drainTopic, (state) => {
   runtime.state = state;
@@ -58,7 +60,6 @@ link.on(drainTopic, (state) => {
 for (const module of modules) await module.prepare?.(runtime);
 if (setup.identity) becomeUser(setup.identity);
 process.chdir('/');
-await Promise.all(setup.listeners.map((listener) => frontEnd.listen(listener)));
 
 // A fault in one request's callbacks must not cost every other request on this worker.
 process.on('uncaughtException', (error) => logFailure(`internal error, please report it: ${error.stack ?? error}`));

@@ -1,17 +1,20 @@
 import type { ConfigSnapshot } from '../config/server-config.ts';
-import type { InheritedListener } from '../http/wire/front-end.ts';
+import type { Port } from '../http/wire/front-end.ts';
 import type { Identity } from '../support/accounts.ts';
 import { defineTopic } from '../support/link.ts';
 
 /** What a worker reads from its standard input, in V8's serialisation. */
 export interface WorkerSetup {
   snapshot: ConfigSnapshot;
-  listeners: InheritedListener[];
   socketDirectory: number;
   identity: Identity | undefined;
 }
 
 export const readyTopic = defineTopic<null>('worker.ready');
+/** Accept on the socket that comes with the message. */
+export const listenTopic = defineTopic<Port>('worker.listen');
+/** Close the port of this name. Its connections go on. */
+export const unlistenTopic = defineTopic<string>('worker.unlisten');
 /** Lines for the logs, as pairs of target and text. */
 export const logTopic = defineTopic<[string, string][]>('worker.log');
 /** Stop accepting, finish what is running, and exit. Answered once no further connection is taken. */

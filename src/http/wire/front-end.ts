@@ -1,3 +1,4 @@
+import type { SendHandle } from 'node:child_process';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { Server as NetServer, type Socket } from 'node:net';
 import { errorCode, errorMessage } from '../../support/errors.ts';
@@ -18,9 +19,9 @@ const COMPLAINT_INTERVAL_MS = 10_000;
 /** The most that a request's line and headers may come to together, whatever the LimitRequest directives say. */
 const MAX_HEAD_BYTES = 1024 * 1024;
 
-/** A bound socket that the supervisor holds open across workers and reloads. */
-export interface InheritedListener {
-  descriptor: number;
+/** Describes a bound socket that the supervisor holds open across workers and reloads. */
+export interface Port {
+  name: string;
   /** As the config has it. */
   port: number;
   backlog: number;
@@ -46,7 +47,7 @@ function statusForParseError(error: Error & { rawPacket?: Buffer; bytesParsed?: 
 /** A worker's listening sockets and client connections. */
 export class FrontEnd {
   private readonly connections = new Map<Socket, ClientConnection>();
-  private readonly acceptors: NetServer[] = [];
+  private readonly acceptors = new Map<string, NetServer>();
   private readonly batch: Batch;
   private readonly http1: Server;
   private readonly maxHeadBytes: number;
@@ -63,19 +64,24 @@ export class FrontEnd {
     }, TICK_MS).unref();
   }
 
-  listen({ descriptor, port, backlog }: InheritedListener): Promise<void> {
+  listen({ name, port, backlog }: Port, handle: SendHandle): Promise<void> {
     const acceptor = new NetServer({ allowHalfOpen: true, noDelay: true }, (socket) => this.accept(socket, port));
-    this.acceptors.push(acceptor);
+    this.acceptors.set(name, acceptor);
     return new Promise((resolve, reject) => {
-      acceptor.once('error', reject).listen({ fd: descriptor }, backlog, () => {
+      acceptor.once('error', reject).listen(handle, backlog, () => {
         acceptor.on('error', (error) => this.logFailure(`cannot accept on port ${port}: ${errorMessage(error)}`));
         resolve();
       });
     });
   }
 
+  unlisten(name: string): void {
+    this.acceptors.get(name)?.close();
+    this.acceptors.delete(name);
+  }
+
   stopAccepting(): void {
-    for (const acceptor of this.acceptors.splice(0)) acceptor.close();
+    for (const name of this.acceptors.keys()) this.unlisten(name);
   }
 
   /** Resolves once every connection has ended. Set the runtime's state first, so that none is kept. */
