@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { FileHandle } from 'node:fs/promises';
-import { pipeline } from 'node:stream/promises';
-import { errorCode, errorMessage } from '../support/errors.ts';
+import type { Writable } from 'node:stream';
+import { errorMessage } from '../support/errors.ts';
 import { rangeIsCurrent } from './conditional.ts';
 import { maxRanges } from './core-settings.ts';
 import { type ByteRange, parseRanges } from './range.ts';
@@ -50,15 +50,16 @@ export function joinParts(content: Buffer, parts: BodyPart[]): Buffer {
   );
 }
 
+/** Each chunk is valid until the next is asked for: a new buffer for each would leave tens of megabytes to collect. */
 async function* readParts(file: FileHandle, parts: BodyPart[]): AsyncGenerator<Buffer> {
+  const buffer = Buffer.allocUnsafe(READ_BYTES);
   for (const part of parts) {
     if (Buffer.isBuffer(part)) {
       yield part;
       continue;
     }
     for (let position = part.start; position <= part.end; ) {
-      const buffer = Buffer.allocUnsafe(Math.min(READ_BYTES, part.end - position + 1));
-      const { bytesRead } = await file.read(buffer, 0, buffer.length, position);
+      const { bytesRead } = await file.read(buffer, 0, Math.min(READ_BYTES, part.end - position + 1), position);
       if (bytesRead === 0) throw new Error('it shrank while it was being sent');
       position += bytesRead;
       yield buffer.subarray(0, bytesRead);
@@ -66,7 +67,18 @@ async function* readParts(file: FileHandle, parts: BodyPart[]): AsyncGenerator<B
   }
 }
 
-/** Resolves when the response is over, whether or not the client stayed for it. */
+/** Resolves when the stream is done with the chunk, or has closed. */
+function write(body: Writable, chunk: Buffer): Promise<void> {
+  return new Promise((resolve) => {
+    const done = (): void => {
+      body.off('close', done);
+      resolve();
+    };
+    body.on('close', done).write(chunk, done);
+  });
+}
+
+/** Resolves when the file has been read, or the client has left. */
 export async function streamParts(request: Request, file: FileHandle, parts: BodyPart[]): Promise<void> {
   const body = openResponse(
     request,
@@ -74,9 +86,13 @@ export async function streamParts(request: Request, file: FileHandle, parts: Bod
   );
   if (!wantsBody(request)) return;
   try {
-    await pipeline(readParts(file, parts), body);
+    for await (const chunk of readParts(file, parts)) {
+      await write(body, chunk);
+      if (body.destroyed) return;
+    }
+    body.end();
   } catch (error) {
-    if (errorCode(error)?.startsWith('ERR_STREAM')) return;
+    body.destroy();
     request.log('core', 'error', `cannot read ${request.filename}: ${errorMessage(error)}`);
   }
 }

@@ -115,7 +115,7 @@ function open(request: Request, length: number | undefined, encoder: Encoder | u
 
 /**
  * Sends the head and gives the stream for the body. Destroy the stream to abort the response. It closes early when
- * the client leaves. With a `length`, exactly that many bytes must follow.
+ * the client leaves. With a `length`, exactly that many bytes must follow. A chunk may be reused once its write calls back.
  */
 export function openResponse(request: Request, length: number | undefined): Writable {
   return open(request, length, chooseEncoder(request, length));

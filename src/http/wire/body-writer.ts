@@ -4,10 +4,12 @@ import type { Exchange } from '../exchange.ts';
 /** The stream that `Exchange.stream` gives: it counts the body, and ties its own fate to that of the exchange. */
 export function bodyWriter(exchange: Exchange, wire: Writable, end: () => void): Writable {
   const body = new Writable({
-    write(chunk: Buffer, _encoding, done) {
-      exchange.bodyBytesSent += chunk.length;
-      if (wire.write(chunk)) done();
-      else wire.once('drain', done);
+    writev(writes: { chunk: Buffer }[], done) {
+      for (const [at, { chunk }] of writes.entries()) {
+        exchange.bodyBytesSent += chunk.length;
+        // A failure closes the exchange, and so this stream.
+        wire.write(chunk, at === writes.length - 1 ? () => done() : undefined);
+      }
     },
     final(done) {
       end();
