@@ -3,6 +3,7 @@
 import { writeSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import type { Bytes } from './bytes.ts';
+import { descriptorOf } from './descriptor.ts';
 import { errorCode } from './errors.ts';
 
 export interface PendingWrite {
@@ -44,10 +45,6 @@ export function flushingAfter(work: () => void): void {
 /** Only for a socket without TLS that is connected and has nothing waiting to be written. */
 export function takesQuickWrite(socket: Socket): boolean {
   return socket.writable && !socket.connecting && socket.writableLength === 0 && descriptorOf(socket) >= 0;
-}
-
-function descriptorOf(socket: Socket): number {
-  return (socket as unknown as { _handle?: { fd?: number } })._handle?.fd ?? -1;
 }
 
 /**

@@ -1,11 +1,7 @@
-import type { Server } from 'node:net';
+import { descriptorOf } from '../../support/descriptor.ts';
 import type { ExitStatus } from '../messages.ts';
 import type { ApplicationLauncher, ClassSpec, RunningApplication } from '../model.ts';
 import type { Spawner } from './spawner.ts';
-
-function descriptorOf(server: Server): number {
-  return (server as unknown as { _handle: { fd: number } })._handle.fd;
-}
 
 /** Starts a FastCGI application with a listening socket of its own as descriptor 0 (FastCGI 1.0, 2.2). */
 export class FastCgiLauncher implements ApplicationLauncher {
