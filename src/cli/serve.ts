@@ -1,6 +1,7 @@
 import type { ServerConfig } from '../config/server-config.ts';
 import { obeySignals } from '../supervisor/signals.ts';
 import { Supervisor } from '../supervisor/supervisor.ts';
+import { trimMemoryWhenCalm } from '../support/memory-trimmer.ts';
 
 /** Runs the server in the foreground until a signal stops it. Throws when it cannot start. */
 export async function serve(config: ServerConfig, readConfig: () => ServerConfig): Promise<void> {
@@ -17,5 +18,6 @@ export async function serve(config: ServerConfig, readConfig: () => ServerConfig
   process.on('uncaughtException', (error) =>
     supervisor.log('crit', `internal error, please report it: ${error.stack ?? error}`),
   );
+  trimMemoryWhenCalm();
   await stopped;
 }

@@ -14,6 +14,8 @@ const V8_FLAGS =
   Number.parseInt(process.versions.node, 10) > 22
     ? ['--max-semi-space-size=2', '--no-concurrent-array-buffer-sweeping']
     : [];
+/** By default glibc learns to keep large buffers on its heap, which it can seldom give back after a burst of them. */
+const ALLOCATOR_SETTINGS = { MALLOC_MMAP_THRESHOLD_: String(64 * 1024) };
 const EXIT_GRACE_MS = 1000;
 const PORT_ANSWER_PATIENCE_MS = 10_000;
 
@@ -32,6 +34,7 @@ export class WorkerProcess {
     requireSpareDescriptors();
     const child = fork(ENTRY_POINT, [], {
       execArgv: [...V8_FLAGS, ...process.execArgv],
+      env: { ...ALLOCATOR_SETTINGS, ...process.env },
       stdio: ['pipe', 'inherit', 'inherit', 'ipc', socketDirectory],
     });
     this.child = child;

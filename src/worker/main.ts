@@ -9,6 +9,7 @@ import { FrontEnd } from '../http/wire/front-end.ts';
 import { modules, registry } from '../modules/index.ts';
 import { type Identity, supplementaryGroups } from '../support/accounts.ts';
 import { type Envelope, Link } from '../support/link.ts';
+import { trimMemoryWhenCalm } from '../support/memory-trimmer.ts';
 import { LogBatcher } from './log-batcher.ts';
 import { drainTopic, exitTopic, listenTopic, readyTopic, unlistenTopic, type WorkerSetup } from './messages.ts';
 
@@ -63,4 +64,5 @@ process.chdir('/');
 
 // A fault in one request's callbacks must not cost every other request on this worker.
 process.on('uncaughtException', (error) => logFailure(`internal error, please report it: ${error.stack ?? error}`));
+trimMemoryWhenCalm();
 link.send(readyTopic, null);

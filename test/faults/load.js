@@ -92,8 +92,8 @@ function resourcesOf(site) {
 
 /** Each process may open its spare descriptors, such as /dev/null, at first use. */
 const DESCRIPTOR_SLACK = 4;
-/** V8 grows its young generation under load, and keeps it: some 30 MB a process. */
-const MEMORY_SLACK_MB = 120;
+/** The first reading follows a single request. Load also pages in Node's compiler, and leaves compiled code. */
+const MEMORY_SLACK = 1.1;
 
 /**
  * Runs `inflict` under load. It gives the number of requests that the fault may have hit directly; no more than
@@ -116,13 +116,13 @@ export async function underLoad(t, site, inflict, path = '/echo.php') {
   t.same([counts.mixedUp, counts.doubled], [0, 0], 'none is mixed up or doubled');
   const settled = () => {
     const now = site.workers().length === 2 && resourcesOf(site);
-    return now.descriptors <= before.descriptors + DESCRIPTOR_SLACK && now;
+    const hasDescriptorsBack = now.descriptors <= before.descriptors + DESCRIPTOR_SLACK;
+    return hasDescriptorsBack && now.megabytes <= before.megabytes * MEMORY_SLACK && now;
   };
   const after = await until(
     settled,
-    () => `descriptors to return to ${before.descriptors} from ${resourcesOf(site).descriptors}`,
+    () => `${JSON.stringify(resourcesOf(site))} to return to ${JSON.stringify(before)}`,
   );
-  t.ok(after.megabytes <= before.megabytes + MEMORY_SLACK_MB, 'memory returns', { before, after });
   t.notMatch(site.read('logs/error.log'), 'internal error');
   t.comment(`result ${t.name}: ${JSON.stringify({ hits, ...counts, before, after })}`);
 }
