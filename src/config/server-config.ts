@@ -123,7 +123,12 @@ export class ServerConfig {
     }
   }
 
-  report(severity: Problem['severity'], message: string, source: Source = this.main.layer.source): void {
-    this.problems.push({ severity, kind: severity === 'error' ? 'invalid' : 'doubtful', message, source });
+  report(
+    severity: Problem['severity'],
+    message: string,
+    source: Source = this.main.layer.source,
+    kind: Problem['kind'] = severity === 'error' ? 'invalid' : 'doubtful',
+  ): void {
+    this.problems.push({ severity, kind, message, source });
   }
 }

@@ -35,7 +35,8 @@ export const envModule: Module = {
       apply(names, scope) {
         for (const name of names) {
           const value = scope.config.snapshot.environment.get(name);
-          if (value === undefined) scope.warn(`PassEnv names ${name}, which is not in the server's environment`);
+          if (value === undefined)
+            scope.warn(`PassEnv names ${name}, which is not in the server's environment`, 'absent');
           else scope.put(variables, lowerCase(name), { name, value });
         }
       },

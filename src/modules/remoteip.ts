@@ -77,7 +77,7 @@ function recordProxies(request: Request, list: string): void {
 
 function addProxy(text: string, isInternal: boolean, scope: Scope): void {
   const networks = /^[\d.]*$|[:/]/.test(text) ? [text] : resolveHost(text, scope.config);
-  if (networks.length === 0) throw new ConfigError(`cannot find the address of "${text}"`);
+  if (networks.length === 0) throw new ConfigError(`cannot find the address of "${text}"`, 'absent');
   for (const covers of networks.map(compileSubnet)) {
     if (!covers) throw new ConfigError(`takes an address, a network or a host name, got "${text}"`);
     scope.append(knownProxies, { covers, isInternal });

@@ -4,22 +4,9 @@ import { VARIABLE } from '../../config/surroundings.ts';
 import type { AuditedLine, Finding, Subject } from './finding.ts';
 import { NAMES_A_PROGRAM } from './programs.ts';
 
-/**
- * What some modules say, without giving the kind `absent`, when this machine lacks something. A match excuses an error
- * in a lone file, so each phrase is anchored: neither another complaint nor the user's own text may pass for one.
- */
-const ABSENT_PHRASES = [
-  /^\S+ names \/.*, which does not exist$/,
-  /^\S+ (?:cannot (?:read|write to) \/|cannot find the address of ")/,
-  /^cannot check that \//,
-  /^PassEnv names /,
-  /^SSLEngine is on, but there is no SSLCertificateFile/,
-];
-
 function classify(problem: Problem, line: AuditedLine | undefined, { kind }: Subject): Finding | [] {
   const isAboutValue = problem.kind === 'invalid' || problem.kind === 'doubtful';
-  const isAbsent =
-    problem.kind === 'absent' || (isAboutValue && ABSENT_PHRASES.some((phrase) => phrase.test(problem.message)));
+  const isAbsent = problem.kind === 'absent';
   if (isAbsent && NAMES_A_PROGRAM.includes(line?.declared ?? '') && isError(problem)) {
     const message = `${problem.message}${kind === 'config' ? ': install it, or correct the path' : ' on this machine'}`;
     return { ...problem, severity: kind === 'config' ? 'error' : 'warning', kind: 'missing-wrapper', message };

@@ -19,10 +19,10 @@ export function checkProgramExists(path: string, scope: Scope): void {
     exists = !scope.checksFiles || fileInfo(path) !== undefined;
   } catch (error) {
     // Closed to us, it may be open to the site's user; the supervisor finds out when it starts the program.
-    scope.warn(`cannot check that ${path} exists: ${errorMessage(error)}`);
+    scope.warn(`cannot check that ${path} exists: ${errorMessage(error)}`, 'absent');
     return;
   }
-  if (!exists) throw new ConfigError(`names ${path}, which does not exist`);
+  if (!exists) throw new ConfigError(`names ${path}, which does not exist`, 'absent');
 }
 
 /** The argument is split once more into words. Nothing is expanded, and no shell is involved. */

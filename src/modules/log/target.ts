@@ -19,7 +19,7 @@ function resolveTarget(text: string, scope: Scope): string {
   if (!text.startsWith('|')) {
     const path = config.ownPath(scope.path(text));
     if (scope.checksFiles && lacksDirectory(path))
-      throw new ConfigError(`cannot write to ${path}: create ${posix.dirname(path)} first`);
+      throw new ConfigError(`cannot write to ${path}: create ${posix.dirname(path)} first`, 'absent');
     return path;
   }
   const command = trim(text.replace(/^\|\|?/, ''));

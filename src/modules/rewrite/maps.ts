@@ -44,7 +44,8 @@ function parseMapFile(content: Buffer): Map<string, string> {
 
 function fileLookup(name: string, isRandom: boolean, scope: Scope): Lookup {
   const path = scope.path(name);
-  if (scope.checksFiles && !fileInfoIfReachable(path)) throw new ConfigError(`names ${path}, which does not exist`);
+  if (scope.checksFiles && !fileInfoIfReachable(path))
+    throw new ConfigError(`names ${path}, which does not exist`, 'absent');
   return (key) => {
     const info = fileInfo(path);
     if (!info) throw new Error(`${path} is gone`);

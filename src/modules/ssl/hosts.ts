@@ -48,7 +48,13 @@ export function assignProfiles(config: ServerConfig): void {
     layer.set(tlsProfile, profile, layer.source);
     if (config.isReplay || profile !== own) continue;
     if (own.pairs.length > 0) own.check(host, config, triedKinds, parser);
-    else config.report('warning', `${NO_CERTIFICATE}: the server will not start`, host.settings.sourceOf(engine));
+    else
+      config.report(
+        'warning',
+        `${NO_CERTIFICATE}: the server will not start`,
+        host.settings.sourceOf(engine),
+        'absent',
+      );
   }
 }
 

@@ -32,7 +32,7 @@ export const pemDirectory = (kind: keyof typeof HASHED_NAMES): ValueType<readonl
         ? [...snapshot.attachments.keys()]
         : readdirSync(fsPath(directory), 'latin1').map((name) => `${directory}/${name}`);
     } catch (error) {
-      throw new ConfigError(`cannot read ${directory}: ${errorMessage(error)}`);
+      throw new ConfigError(`cannot read ${directory}: ${errorMessage(error)}`, 'absent');
     }
     return paths
       .filter((path) => path.startsWith(directory) && HASHED_NAMES[kind].test(path.slice(directory.length)))
