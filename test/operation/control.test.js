@@ -1,5 +1,6 @@
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, renameSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import t from 'tap';
 import { until } from '../support/client.js';
 import { isAlive } from '../support/processes.js';
@@ -73,6 +74,20 @@ t.test('a config that is broken, or cannot be put to use, leaves the old one ser
   site.configure('Nonsense');
   t.equal(site.cli('-k', 'stop').status, 0, 'and the server can still be stopped');
   t.same(await site.exited, [0, null]);
+});
+
+t.test("SIGUSR1 while the config is being read does not open Node's debugger", async (t) => {
+  const site = await Site.create(t, { conf: 'TypesConfig types' });
+  spawnSync('mkfifo', [site.path('types')]);
+  const started = site.start();
+  // This returns once the server has opened the other end.
+  const pipe = await open(site.path('types'), 'w');
+  site.server.kill('SIGUSR1');
+  site.write({ types: null });
+  site.write({ types: '' });
+  await pipe.close();
+  await started;
+  t.notMatch(site.output, /debugger|inspector/i);
 });
 
 t.test('Listen can move to another address on the same port', async (t) => {
