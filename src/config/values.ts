@@ -1,5 +1,6 @@
 import { compilePattern, type Pattern, PatternError } from '../pattern/pattern.ts';
 import { lowerCase } from '../support/bytes.ts';
+import { LONGEST_TIMER_MS } from '../support/clock.ts';
 import type { ValueType } from './directive.ts';
 import { ConfigError } from './source.ts';
 
@@ -47,7 +48,7 @@ export const duration: ValueType<number> = {
   parse(text) {
     const [, amount, unit = 's'] = /^(\d{1,9})(ms|s|mi|h)?$/.exec(text) ?? [];
     if (!amount) throw new ConfigError(`takes whole seconds, or a number with ms, s, mi or h, got "${text}"`);
-    return Number(amount) * (MILLISECONDS_IN[unit] as number);
+    return Math.min(Number(amount) * (MILLISECONDS_IN[unit] as number), LONGEST_TIMER_MS);
   },
 };
 

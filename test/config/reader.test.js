@@ -4,6 +4,7 @@ import { OVERRIDE_CLASSES } from '#src/config/directive.js';
 import { parseHtaccess } from '#src/config/htaccess.js';
 import { NO_OVERRIDES } from '#src/config/override.js';
 import { formatProblem } from '#src/config/source.js';
+import { duration } from '#src/config/values.js';
 import { registry } from '#src/modules/index.js';
 import { configLoader, configSoup, holds } from './support.js';
 
@@ -199,4 +200,8 @@ t.test('what would exhaust the stack, the memory or a worker is refused at its l
   t.same([problems.length, problems.filter(({ message }) => message.includes('did you mean')).length], [150, 100]);
   t.match(load('TypesConfig /dev/zero').errors, [/:1: TypesConfig cannot read .* larger than the limit/]);
   t.same(load('TypesConfig /dev/null').errors, []);
+});
+
+t.test('a timeout past the longest timer, which would fire at once, counts as that', async (t) => {
+  t.same([duration.parse('2h'), duration.parse('999999999')], [7_200_000, 2 ** 31 - 1]);
 });
