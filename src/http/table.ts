@@ -21,8 +21,8 @@ export class Table {
 
   /** Like `get`, for a name that is known to be in lower case. */
   byKey(key: string): string | undefined {
-    for (const entry of this.entries) if (entry.key === key) return entry.value;
-    return undefined;
+    const at = this.indexOf(key);
+    return at < this.entries.length ? (this.entries[at] as TableEntry).value : undefined;
   }
 
   has(name: string): boolean {

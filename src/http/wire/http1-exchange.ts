@@ -49,8 +49,8 @@ export class Http1Exchange extends Exchange implements PendingWrite {
     const { connection } = this;
     this.addFraming(head);
     this.bodyBytesSent = body?.length ?? 0;
-    const text =
-      this.incoming.complete && !connection.isSecure ? headText(head.status, reasonOf(head), head.headers) : undefined;
+    const mayBeQuick = this.incoming.complete && !connection.isSecure && this.bodyBytesSent < MAX_QUICK_WRITE_BYTES;
+    const text = mayBeQuick ? headText(head.status, reasonOf(head), head.headers) : undefined;
     if (text === undefined || text.length + this.bodyBytesSent > MAX_QUICK_WRITE_BYTES) {
       this.writeHead(head);
       this.outgoing.end(body && toBuffer(body));
@@ -63,7 +63,7 @@ export class Http1Exchange extends Exchange implements PendingWrite {
   }
 
   /**
-   * A whole small response goes straight to the socket, which saves a third of the work of serving it. node:http
+   * A whole small response goes straight to the socket, which saves a quarter of the work of serving it. node:http
    * learns that it is over from the event that its own writing would have ended in.
    */
   flush(): void {
