@@ -45,8 +45,7 @@ export function mediaTypeOf({ contentType = '' }: Request): string {
 
 function distinctTokens(list: string): string {
   const tokens = new Map<string, string>();
-  for (const token of list.split(',').map(trim))
-    if (token && !tokens.has(keyOf(token))) tokens.set(keyOf(token), token);
+  for (const token of list.split(/[\t ,]+/)) if (token && !tokens.has(keyOf(token))) tokens.set(keyOf(token), token);
   return [...tokens.values()].join(',');
 }
 
@@ -62,7 +61,7 @@ function setContentHeaders(request: Request, headers: Table): void {
   if (request.contentLanguages) {
     headers.set(
       'Content-Language',
-      distinctTokens([...headers.all('content-language'), ...request.contentLanguages].join()),
+      distinctTokens([...request.contentLanguages, ...headers.all('content-language')].join()),
     );
   }
 }

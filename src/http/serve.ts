@@ -110,7 +110,7 @@ export function respondWithError(request: Request, status: number): void {
     exchange.abort();
     return;
   }
-  const failed = findFailedRequest(request);
+  const failed = request.status === 200 ? undefined : findFailedRequest(request);
   try {
     request.status = status;
     request.reason = undefined;

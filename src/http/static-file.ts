@@ -12,7 +12,7 @@ import { allowedMethods } from './error-page.ts';
 import { joinParts, selectParts, streamParts } from './file-body.ts';
 import { OK } from './outcome.ts';
 import type { Request } from './request.ts';
-import { sendResponse } from './response.ts';
+import { hasNoBody, sendResponse } from './response.ts';
 
 const MAX_CACHED_FILE_BYTES = 256 * 1024;
 const MAX_CACHED_BYTES = 16 * 1024 * 1024;
@@ -76,6 +76,12 @@ function unreadable(request: Request, error: unknown): number {
   return request.refuse(status, 'core', `cannot read ${request.filename}: ${errorMessage(error)}`);
 }
 
+/** As on Apache, a 412 too has the file's headers, and no ErrorDocument. */
+function answerWithoutBody(request: Request, status: number): number {
+  request.status = status;
+  return sendResponse(request, hasNoBody(status) ? undefined : '');
+}
+
 function sendSmallFile(request: Request, info: FileInfo): number {
   let version: Version & { content: Buffer };
   try {
@@ -85,7 +91,7 @@ function sendSmallFile(request: Request, info: FileInfo): number {
   }
   setValidators(request, version);
   const precondition = checkPreconditions(request);
-  if (precondition) return precondition;
+  if (precondition) return answerWithoutBody(request, precondition);
   const parts = selectParts(request, version.content.length);
   if (parts?.length === 0) return 416;
   return sendResponse(request, parts ? joinParts(version.content, parts) : version.content);
@@ -100,7 +106,7 @@ async function sendLargeFile(request: Request): Promise<number> {
     const info = await file.stat();
     setValidators(request, describe(info));
     const precondition = checkPreconditions(request);
-    if (precondition) return precondition;
+    if (precondition) return answerWithoutBody(request, precondition);
     const parts = selectParts(request, info.size) ?? [{ start: 0, end: info.size - 1 }];
     if (parts.length === 0) return 416;
     await streamParts(request, file, parts);

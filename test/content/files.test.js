@@ -40,6 +40,9 @@ AddEncoding squeeze .packed
     'www/sent/.htaccess': 'DirectoryIndexRedirect permanent',
     'www/front/.htaccess': 'FallbackResource /app.fcgi',
     'www/front/off/.htaccess': 'FallbackResource disabled',
+    'www/moved/.htaccess':
+      'ErrorDocument 404 /moved/sorry\nRewriteEngine On\nRewriteRule ^sorry http://other.test/ [R]',
+    'www/shut/.htaccess': 'ErrorDocument 403 /shut/sorry\nRewriteEngine On\nRewriteRule ^ - [F]',
     'www/errors/.htaccess': `ErrorDocument 404 /app.fcgi?own
 ErrorDocument 403 /missing.html
 ErrorDocument 405 /sorry.txt
@@ -95,3 +98,7 @@ t.test('an ErrorDocument keeps the status, and learns of the failed request', as
   t.has(await site.get('/errors/busy'), { status: 503, text: 'No /errors/busy today' });
   await answers(t, site, { '/errors/denied.html': 403, '/errors/gone': '302 http://other.test/' });
 });
+
+t.test("a rule's status stands for an ErrorDocument too", (t) =>
+  answers(t, site, { '/moved/none': '302 http://other.test/', '/shut/none': 403 }),
+);

@@ -12,10 +12,14 @@ const site = await startSite(t, {
 AddType application/x-httpd-php .phtml
 AddHandler fastcgi-script .fpl
 SetEnv KEPT 1
+AddLanguage en .en
+AddLanguage fr .fr
+<Location /lists.en.fr>\nHeader set Vary "a b,c;d, A"\nHeader set Content-Language "de, fr"\n</Location>
 <Location /source>\nSetHandler default-handler\n</Location>
 <Location /inert>\nSetHandler No_Such_Handler\n</Location>`,
   files: {
     'www/a.txt': ALPHABET,
+    'www/lists.en.fr': '',
     'www/large.bin': LARGE,
     'www/café.txt': 'soup',
     'www/closed.txt': { content: 'x', mode: 0o000 },
@@ -36,6 +40,15 @@ t.test('a file comes with the validators that Apache gives it', async (t) => {
   t.match(await get('/large.bin', {}, 'HEAD'), { bytes: { length: 0 }, headers: { 'content-length': '700000' } });
   t.ok((await get('/large.bin')).bytes.equals(LARGE));
   t.equal((await get('/caf%C3%A9.txt')).text, 'soup');
+});
+
+t.test("a failed precondition has the file's headers, and no body", async (t) => {
+  t.has(await get('/a.txt', { 'if-match': '"x"' }), { status: 412, text: '', headers: { etag: ETAG } });
+  t.has(await get('/large.bin', { 'if-match': '"x"' }), { status: 412, text: '' });
+});
+
+t.test('lists in Vary and Content-Language are joined as Apache does', async (t) => {
+  t.has((await get('/lists.en.fr')).headers, { vary: 'a,b,c;d', 'content-language': 'en,fr,de' });
 });
 
 t.test('statuses', async (t) => {

@@ -19,7 +19,7 @@ function redirect(pass: Pass, escapes: boolean): number {
   }
   request.headersOut.set('Location', location);
   pass.trace?.('trace1', `redirect to ${location} [REDIRECT/${redirectStatus}]`);
-  return redirectStatus;
+  return pass.answer(redirectStatus);
 }
 
 function proxy(pass: Pass, escapes: boolean): number {

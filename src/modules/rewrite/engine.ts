@@ -142,7 +142,7 @@ export function runRules(pass: Pass, rules: readonly Rule[], from = 0): MaybePro
     if (applied !== true) return applied.answered.then(() => runRules(pass, rules, at));
     if (flags.status) {
       pass.trace?.('trace2', `forcing responsecode ${flags.status} for ${request.filename}`);
-      return flags.status;
+      return pass.answer(flags.status);
     }
     pass.passesThrough = flags.passesThrough;
     if (flags.ends && !flags.passesThrough) ended.add(request);

@@ -76,6 +76,12 @@ export class Pass {
   }
 
   /** To be thrown: ends the request, with a line in the log that names the rule. */
+  /** A rule's status stands even for the URL of an ErrorDocument, whose own error is then forgotten. */
+  answer(status: number): number {
+    this.request.status = 200;
+    return status;
+  }
+
   refusal(status: number, message: string, rule = this.rule): HttpError {
     return new HttpError(status, rule ? `${place(rule.source)}: ${message}` : message, 'rewrite');
   }
