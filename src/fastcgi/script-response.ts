@@ -195,6 +195,7 @@ export class ScriptResponse implements ReplyReceiver {
 
   private sendWhole(): void {
     const { request, held } = this;
+    this.held = '';
     // To HEAD, a program may or may not have sent the body whose length it would have.
     if (request.exchange.method === 'HEAD')
       openResponse(request, this.declaredLength ?? (this.bodyLength || undefined));

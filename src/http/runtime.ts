@@ -3,6 +3,7 @@ import { HtaccessCache } from '../config/htaccess.ts';
 import type { ServerConfig } from '../config/server-config.ts';
 import { errorMessage } from '../support/errors.ts';
 import type { Link } from '../support/link.ts';
+import { specimens } from '../support/specimens.ts';
 import type { LogWriter } from './error-log.ts';
 import { buildPipeline, type Pipeline, type RequestModule } from './hooks.ts';
 import { HostTable } from './hosts.ts';
@@ -40,6 +41,7 @@ export class Runtime {
 
   /** Counts and logs a request whose exchange has closed. */
   finish(request: Request): void {
+    specimens.request = request;
     this.counters.activeRequests--;
     this.counters.requests++;
     this.counters.bodyBytes += request.exchange.bodyBytesSent;

@@ -10,6 +10,7 @@ import type { Request } from '../../http/request.ts';
 import type { Lease } from '../../pool/lease.ts';
 import type { Refusal, Waiter } from '../../pool/lease-queue.ts';
 import { systemClock } from '../../support/clock.ts';
+import { specimens } from '../../support/specimens.ts';
 import { type Application, applicationsOf } from './applications.ts';
 import { Channel, TICK_MS } from './channel.ts';
 import type { Command } from './command.ts';
@@ -65,6 +66,8 @@ class Call implements Waiter, ExchangeListener, ReplySource {
       this.application.queue.free(lease);
       return;
     }
+    specimens.call = this;
+    specimens.lease = lease;
     this.lease = lease;
     this.pid = lease.pid;
     this.busyMs = 0;
