@@ -14,8 +14,10 @@ export interface Waiter {
   refuse(cause: Refusal, reason: string): void;
 }
 
-/** A request that has waited this long is worth another process. For CPU-bound pages, a few are as fast as many. */
+/** A request that has waited this long is worth another process. */
 const OVERDUE_MS = 15;
+/** With every core busy, another process only keeps a quick request from waiting behind slow ones. */
+const CROWDED_OVERDUE_MS = 150;
 const TICK_MS = 10;
 /** An idle lease is kept this long, so that a steady stream of requests costs no messages. */
 const LINGER_MS = 100;
@@ -25,7 +27,7 @@ export class LeaseQueue {
   private readonly waiters: Waiter[] = [];
   private readonly leases = new Map<number, Lease>();
   private readonly idle: Lease[] = [];
-  private outlook: Outlook = { yieldAfter: null, hasSpare: false };
+  private outlook: Outlook = { yieldAfter: null, hasSpare: false, isCrowded: false };
   private reported: Demand | null = null;
   private heard = 0;
   private timer: { isSoon: boolean; handle: Timer } | undefined;
@@ -150,6 +152,10 @@ export class LeaseQueue {
     this.keepTicking();
   }
 
+  private get patienceMs(): number {
+    return this.outlook.isCrowded ? CROWDED_OVERDUE_MS : OVERDUE_MS;
+  }
+
   private reportIfUrgent(): void {
     if (this.leases.size === 0 || this.outlook.hasSpare) this.report(true);
   }
@@ -157,8 +163,9 @@ export class LeaseQueue {
   /** Short waits behind our own leases are not worth a message, unless `evenIfShort`. */
   private report(evenIfShort = false): void {
     const first = this.waiters[0];
-    const isOverdue = first !== undefined && this.clock.now() - first.since >= OVERDUE_MS;
-    const isWorthTelling = first !== undefined && (isOverdue || evenIfShort || this.leases.size === 0);
+    const isOverdue = first !== undefined && this.clock.now() - first.since >= this.patienceMs;
+    const isWorthTelling =
+      first !== undefined && (isOverdue || (evenIfShort && !this.outlook.isCrowded) || this.leases.size === 0);
     const { length } = this.waiters;
     const demand = isWorthTelling
       ? { oldest: first.since, newest: (this.waiters.at(-1) as Waiter).since, length, isOverdue }
@@ -178,7 +185,8 @@ export class LeaseQueue {
     const isSoon = this.waiters.length > 0;
     if (this.timer ? this.timer.isSoon || !isSoon : !isSoon && this.idle.length === 0) return;
     this.timer?.handle.cancel();
-    this.timer = { isSoon, handle: this.clock.after(isSoon ? TICK_MS : LINGER_MS / 2, this.tick) };
+    const delay = isSoon && !this.outlook.isCrowded ? TICK_MS : LINGER_MS / 2;
+    this.timer = { isSoon, handle: this.clock.after(delay, this.tick) };
   }
 
   private readonly tick = (): void => {

@@ -36,6 +36,8 @@ export interface Outlook {
   yieldAfter: number | null;
   /** The pool has an idle process, so asking for one is worth a message. */
   hasSpare: boolean;
+  /** The class keeps every core busy, so only a long wait is worth another process. */
+  isCrowded: boolean;
 }
 
 export type WorkerMessage =

@@ -1,4 +1,6 @@
 import type { Identity } from '../support/accounts.ts';
+import type { CpuTimes } from '../support/process-info.ts';
+import { Crowding } from './crowding.ts';
 import type { Demand, ExitStatus, Fault, Outlook, PoolMessage, ShedCause } from './messages.ts';
 import { type ScoreRules, SpawnScore } from './spawn-score.ts';
 import type { SocketDirectory } from './system/socket-directory.ts';
@@ -13,6 +15,7 @@ export interface Limit {
 export interface PoolRules {
   maxProcesses: Limit;
   score: ScoreRules;
+  cores: number;
   /** From SIGTERM to SIGKILL. */
   killGraceMs: number;
 }
@@ -53,6 +56,7 @@ export interface RunningApplication {
   readonly socketName: string;
   /** SIGTERM to the process group now, SIGKILL after the grace. */
   terminate(graceMs: number): void;
+  cpuTimes(): CpuTimes | undefined;
 }
 
 export interface ApplicationLauncher {
@@ -80,7 +84,7 @@ export class Tenant {
   demand: Demand | null = null;
   /** Grants and sheds sent. */
   told = 0;
-  outlook: Outlook = { yieldAfter: null, hasSpare: false };
+  outlook: Outlook = { yieldAfter: null, hasSpare: false, isCrowded: false };
   /** When it was asked to give back an idle lease, until it answers. */
   askedAt: number | undefined;
 
@@ -106,6 +110,7 @@ export class ProcessClass {
   readonly idle: PooledProcess[] = [];
   readonly tenants = new Set<Tenant>();
   readonly score = new SpawnScore();
+  readonly crowding = new Crowding();
 
   constructor(readonly spec: ClassSpec) {}
 
@@ -118,6 +123,10 @@ export class ProcessClass {
     let count = 0;
     for (const process of this.processes) if (process.retirement === undefined) count++;
     return count;
+  }
+
+  get isCrowded(): boolean {
+    return this.usable - this.idle.length >= this.crowding.enough;
   }
 
   /** The tenant with the longest wait. */

@@ -17,7 +17,9 @@ export function outlookFor(tenant: Tenant, starving: readonly ProcessClass[]): O
   const rival = owner.firstInLine(tenant);
   let yieldAfter = rival ? rival.demand.oldest + (rival.held.size > 0 ? OVERTAKING_MS : 0) : Number.POSITIVE_INFINITY;
   for (const needy of starving) if (outranks(needy, owner)) yieldAfter = Math.min(yieldAfter, needy.waitingSince);
-  return { yieldAfter: Number.isFinite(yieldAfter) ? yieldAfter : null, hasSpare: owner.idle.length > 0 };
+  const { isCrowded } = owner;
+  const hasSpare = owner.idle.length > 0 && !isCrowded;
+  return { yieldAfter: Number.isFinite(yieldAfter) ? yieldAfter : null, hasSpare, isCrowded };
 }
 
 /** Records what the tenant is about to be told. */
@@ -27,12 +29,15 @@ export function adoptOutlook(tenant: Tenant, outlook: Outlook, now: number): voi
   tenant.outlook = outlook;
 }
 
+const isSame = (one: Outlook, other: Outlook): boolean =>
+  one.yieldAfter === other.yieldAfter && one.hasSpare === other.hasSpare && one.isCrowded === other.isCrowded;
+
 /** Tells each holder of leases what has changed. */
 export function announceOutlooks(owner: ProcessClass, starving: readonly ProcessClass[], now: number): void {
   for (const tenant of owner.tenants) {
     if (tenant.held.size === 0) continue;
     const outlook = outlookFor(tenant, starving);
-    if (outlook.yieldAfter === tenant.outlook.yieldAfter && outlook.hasSpare === tenant.outlook.hasSpare) continue;
+    if (isSame(outlook, tenant.outlook)) continue;
     adoptOutlook(tenant, outlook, now);
     tenant.tell({ kind: 'outlook', outlook });
   }

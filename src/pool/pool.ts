@@ -70,6 +70,7 @@ export class Pool {
     if (message.kind === 'demand') {
       if (message.heard !== tenant.told) return;
       tenant.demand = message.demand;
+      if (message.demand?.isOverdue) tenant.owner.crowding.wasPressed = true;
     } else {
       tenant.askedAt = undefined;
       if (message.kind === 'release') this.release(tenant, message);
@@ -210,10 +211,18 @@ export class Pool {
     this.wake = { at, timer: this.clock.after(Math.ceil(milliseconds), () => this.upkeep()) };
   }
 
+  private thinOut(owner: ProcessClass): void {
+    const leased = [...owner.processes].filter((process) => process.holder);
+    const needless = owner.crowding.review(leased, this.clock.now(), this.rules.cores);
+    announceOutlooks(owner, [...this.starving], this.clock.now());
+    for (const { id, holder } of needless) holder?.tell({ kind: 'reclaim', process: id });
+  }
+
   private upkeep(): void {
     this.wake = undefined;
     for (const [key, owner] of this.classes) {
       for (const process of owner.processes) this.population.retireIfExpired(process);
+      this.thinOut(owner);
       if (owner.firstInLine()) this.schedule(owner);
       else if (owner.tenants.size === 0 && owner.processes.size === 0) this.classes.delete(key);
     }

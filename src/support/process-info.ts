@@ -28,3 +28,17 @@ export function residentBytesOf(pid: number): number | undefined {
   const kilobytes = /^VmRSS:\s*(\d+)/m.exec(readProc(pid, 'status') ?? '')?.[1];
   return kilobytes === undefined ? undefined : Number(kilobytes) * 1024;
 }
+
+/** Since the process began. */
+export interface CpuTimes {
+  runMs: number;
+  /** Ready to run, while every core was taken. */
+  waitMs: number;
+  /** How often it was given a core. */
+  turns: number;
+}
+
+export function cpuTimesOf(pid: number): CpuTimes | undefined {
+  const [runNs = 0, waitNs = 0, turns] = readProc(pid, 'schedstat')?.split(' ').map(Number) ?? [];
+  return turns === undefined ? undefined : { runMs: runNs / 1e6, waitMs: waitNs / 1e6, turns };
+}

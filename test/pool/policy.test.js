@@ -155,6 +155,7 @@ t.test('under any load and any delays, limits hold and every request is served o
     worker: fc.nat(2),
     app: fc.nat(2),
     takes: fc.integer({ min: 1, max: 60 }),
+    computes: fc.boolean(),
     crashes: fc.nat(20).map((n) => n === 1),
   });
   const limits = fc.record({ max: fc.integer({ min: 1, max: 3 }), maxRequests: fc.nat(4), lifetime: fc.nat(1) });

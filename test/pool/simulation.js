@@ -1,6 +1,7 @@
 import { LeaseQueue } from '#src/pool/lease-queue.js';
 import { Pool } from '#src/pool/pool.js';
 
+const CORES = 2;
 const limit = (value) => ({ value, origin: `limit ${value}` });
 
 /** The real pool and real worker queues, with a clock that the test moves and processes that are only records. */
@@ -16,7 +17,8 @@ export class Simulation {
     this.latency = latency;
     const rules = { perSpawn: 1, perExit: 2, decayPerSecond: 1, limit: 10, forgivesHealthyExits: true, ...score };
     const launcher = { launch: (spec, onExit) => this.#launch(spec, onExit) };
-    this.pool = new Pool(launcher, this, { maxProcesses: limit(maxProcesses), killGraceMs: 3000, score: rules });
+    const poolRules = { maxProcesses: limit(maxProcesses), killGraceMs: 3000, score: rules, cores: CORES };
+    this.pool = new Pool(launcher, this, poolRules);
   }
 
   now() {
@@ -56,8 +58,11 @@ export class Simulation {
     };
   }
 
-  /** The result gains `startedAt` and `pid`, then `doneAt`; or `refusal`. With `crashes` it kills its process. */
-  request(spec, { worker = 0, takes = 1, timeout = 64_000, crashes = false } = {}) {
+  /**
+   * The result gains `startedAt` and `pid`, then `doneAt`; or `refusal`. With `crashes` it kills its process. With
+   * `computes` it needs a core all the time, and so takes longer when it must share one.
+   */
+  request(spec, { worker = 0, takes = 1, timeout = 64_000, crashes = false, computes = false, onDone } = {}) {
     const queue = this.#queueFor(spec, worker);
     const request = { since: this.time, deadline: this.time + timeout, describeRequest: () => 'request' };
     request.refuse = (cause) => Object.assign(request, { refusal: cause, refusedAt: this.time });
@@ -67,8 +72,13 @@ export class Simulation {
       if (process.isBusy) throw new Error(`process ${lease.pid} was given two requests at once`);
       Object.assign(request, { startedAt: this.time, pid: lease.pid });
       process.isBusy = true;
-      this.after(takes, () => {
-        process.isBusy = false;
+      process.isComputing = computes;
+      const slowdown = computes ? Math.max(1, this.processes.filter((one) => one.isComputing).length / CORES) : 1;
+      this.after(takes * slowdown, () => {
+        Object.assign(process, { isBusy: false, isComputing: false });
+        process.times.turns++;
+        process.times.runMs += computes ? takes : 0;
+        process.times.waitMs += takes * (slowdown - 1);
         request.doneAt = this.time;
         if (crashes) {
           process.exit(1);
@@ -77,6 +87,7 @@ export class Simulation {
           lease.served++;
           queue.free(lease);
         }
+        onDone?.(request);
       });
     };
     queue.enqueue(request);
@@ -90,6 +101,8 @@ export class Simulation {
       socketName: '',
       isAlive: true,
       startedAt: this.time,
+      times: { runMs: 0, waitMs: 0, turns: 0 },
+      cpuTimes: () => ({ ...process.times }),
     };
     process.exit = (code) => {
       if (!process.isAlive) return;

@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import type { ServerConfig } from '../../config/server-config.ts';
 import { environmentName, INHERITED_ENVIRONMENT } from '../../fastcgi/variables.ts';
 import { serverName } from '../../http/core-settings.ts';
@@ -19,6 +20,7 @@ export function poolRules({ main: { settings, layer } }: ServerConfig): PoolRule
   const scoreSettings = [fcgid.spawnScore, fcgid.terminationScore, fcgid.timeScore, fcgid.spawnScoreUpLimit];
   return {
     maxProcesses: fcgid.limitOf(fcgid.maxProcesses, settings),
+    cores: availableParallelism(),
     killGraceMs: Math.max(1, settings.get(fcgid.errorScanInterval)) * 1000,
     score: {
       perSpawn: settings.get(fcgid.spawnScore),

@@ -1,4 +1,5 @@
 import { descriptorOf } from '../../support/descriptor.ts';
+import { cpuTimesOf } from '../../support/process-info.ts';
 import type { ExitStatus } from '../messages.ts';
 import type { ApplicationLauncher, ClassSpec, RunningApplication } from '../model.ts';
 import type { Spawner } from './spawner.ts';
@@ -19,7 +20,7 @@ export class FastCgiLauncher implements ApplicationLauncher {
           onExit(status);
         },
       });
-      return Object.assign(running, { socketName: name });
+      return Object.assign(running, { socketName: name, cpuTimes: () => cpuTimesOf(running.pid) });
     } catch (error) {
       sockets.unlink(name);
       throw error;
