@@ -4,7 +4,7 @@ import { until } from '../support/client.js';
 import { isAlive } from '../support/processes.js';
 import { needs } from '../support/requirements.js';
 import { APP, FCGI } from '../support/site.js';
-import { rounds, startLoadedSite, underLoad } from './load.js';
+import { memoryReturns, rounds, startLoadedSite, underLoad } from './load.js';
 
 const REAL = needs('php', 'perl');
 const randomNumbers = (count) => fc.sample(fc.nat(), { seed: 5, numRuns: count });
@@ -115,3 +115,5 @@ t.test('another site saturated', REAL, async (t) => {
     t.same(new Set(await Promise.all(stuck)), new Set([200]));
   });
 });
+
+t.test('memory returns', REAL, memoryReturns);

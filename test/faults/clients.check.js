@@ -1,7 +1,7 @@
 import t from 'tap';
 import { statusesIn, until } from '../support/client.js';
 import { needs } from '../support/requirements.js';
-import { rounds, startLoadedSite, underLoad } from './load.js';
+import { memoryReturns, rounds, startLoadedSite, underLoad } from './load.js';
 
 const REAL = needs('php');
 const HOST = 'HTTP/1.1\r\nHost: main.test\r\n';
@@ -87,3 +87,5 @@ t.test('ambiguous Content-Length and Transfer-Encoding', REAL, async (t) => {
     t.notMatch(site.read('logs/runs'), 'smuggle');
   });
 });
+
+t.test('memory returns', REAL, memoryReturns);

@@ -15,7 +15,8 @@ file_put_contents('@ROOT@/logs/runs', "$id\\n", FILE_APPEND);
 echo str_repeat("$id;", ${REPEATS});`;
 
 export async function startLoadedSite(t, { conf = '', files = {}, ...options } = {}) {
-  const site = await Site.create(t, {
+  // It lasts until the file's end, for `memoryReturns`.
+  const site = await Site.create(t.parent, {
     conf: `${PHP}FcgidMaxProcessesPerClass 4\nFcgidErrorScanInterval 1\n${conf}`,
     files: { 'www/echo.php': ECHO_PAGE, 'logs/runs': { content: '', mode: 0o666 }, ...files },
   });
@@ -94,6 +95,7 @@ function resourcesOf(site) {
 const DESCRIPTOR_SLACK = 4;
 /** The first reading follows a single request. Load also pages in Node's compiler, and leaves compiled code. */
 const MEMORY_SLACK = 1.1;
+const survivors = [];
 
 /**
  * Runs `inflict` under load. It gives the number of requests that the fault may have hit directly; no more than
@@ -116,15 +118,21 @@ export async function underLoad(t, site, inflict, path = '/echo.php') {
   t.same([counts.mixedUp, counts.doubled], [0, 0], 'none is mixed up or doubled');
   const settled = () => {
     const now = site.workers().length === 2 && resourcesOf(site);
-    const hasDescriptorsBack = now.descriptors <= before.descriptors + DESCRIPTOR_SLACK;
-    return hasDescriptorsBack && now.megabytes <= before.megabytes * MEMORY_SLACK && now;
+    return now.descriptors <= before.descriptors + DESCRIPTOR_SLACK;
   };
-  const after = await until(
-    settled,
-    () => `${JSON.stringify(resourcesOf(site))} to return to ${JSON.stringify(before)}`,
-  );
+  await until(settled, () => `descriptors to return to ${before.descriptors} from ${resourcesOf(site).descriptors}`);
   t.notMatch(site.read('logs/error.log'), 'internal error');
-  t.comment(`result ${t.name}: ${JSON.stringify({ hits, ...counts, before, after })}`);
+  survivors.push({ name: t.name, site, before, figures: { hits, ...counts } });
+}
+
+/** Last in each file. A server gives memory back once it has been calm for a while, and they all wait for that together. */
+export async function memoryReturns(t) {
+  for (const { name, site, before, figures } of survivors) {
+    const isBack = () => resourcesOf(site).megabytes <= before.megabytes * MEMORY_SLACK;
+    const what = () => `memory to return to ${before.megabytes} MB from ${resourcesOf(site).megabytes}`;
+    await t.resolves(until(isBack, what, 60_000), name);
+    t.comment(`result ${name}: ${JSON.stringify({ ...figures, before, after: resourcesOf(site) })}`);
+  }
 }
 
 export const rounds = (short, full) => Array.from({ length: IS_SHORT ? short : full }, (_, round) => round);

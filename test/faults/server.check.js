@@ -2,7 +2,7 @@ import t from 'tap';
 import { until } from '../support/client.js';
 import { isAlive } from '../support/processes.js';
 import { needs } from '../support/requirements.js';
-import { CLIENTS, rounds, startLoadedSite, underLoad } from './load.js';
+import { CLIENTS, memoryReturns, rounds, startLoadedSite, underLoad } from './load.js';
 
 const REAL = needs('php');
 const upload = (site, bytes) => site.status('/echo.php?id=upload', { method: 'PUT', body: Buffer.alloc(bytes) });
@@ -69,3 +69,5 @@ t.test('descriptors running out', REAL, async (t) => {
     }
   });
 });
+
+t.test('memory returns', REAL, memoryReturns);
