@@ -12,6 +12,7 @@ import { type Envelope, Link } from '../support/link.ts';
 import { trimMemoryWhenCalm } from '../support/memory-trimmer.ts';
 import { LogBatcher } from './log-batcher.ts';
 import { drainTopic, exitTopic, listenTopic, readyTopic, unlistenTopic, type WorkerSetup } from './messages.ts';
+import { optimiseSooner } from './optimise-sooner.ts';
 
 const ignore = (): void => {};
 
@@ -64,5 +65,6 @@ process.chdir('/');
 
 // A fault in one request's callbacks must not cost every other request on this worker.
 process.on('uncaughtException', (error) => logFailure(`internal error, please report it: ${error.stack ?? error}`));
+optimiseSooner();
 trimMemoryWhenCalm();
 link.send(readyTopic, null);

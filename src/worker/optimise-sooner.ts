@@ -1,0 +1,13 @@
+import { setFlagsFromString } from 'node:v8';
+
+/** By Node's major version: each is about a fifth of the default. From 24 on, a quicker compiler fills the gap. */
+const FLAGS: Record<number, string> = { 20: '--interrupt-budget=15000', 22: '--invocation-count-for-turbofan=600' };
+
+/**
+ * Most of our functions run once a request, and V8 would leave them unoptimised for the first ten thousand. Call this
+ * once the config is loaded, since what runs only then is not worth compiling.
+ */
+export function optimiseSooner(): void {
+  const flag = FLAGS[Number.parseInt(process.versions.node, 10)];
+  if (flag) setFlagsFromString(flag);
+}
