@@ -5,6 +5,7 @@ import { Command } from 'commander';
 import { createDokuWikiSite, SYNTAX_PAGE } from '../apps/dokuwiki-site.js';
 import { debian, needs } from '../support/requirements.js';
 import { Site } from '../support/site.js';
+import { saturatedNeighbour } from './neighbour.js';
 import { manyHosts, memory, startUp } from './scale.js';
 import { SHARED_CONFIG } from './servers.js';
 import { coldStart, PAGES, steadyLoad } from './throughput.js';
@@ -34,6 +35,7 @@ const WORKLOADS = {
     ratio: 1,
     prepare: addDokuWiki,
   }),
+  neighbour: saturatedNeighbour,
   hosts: manyHosts,
   memory,
   start: startUp,
@@ -41,8 +43,8 @@ const WORKLOADS = {
 
 const program = new Command('npm run bench --')
   .argument('[workloads...]', `some of: ${Object.keys(WORKLOADS).join(', ')}`)
-  .option('--rounds <n>', 'measurements of each server', Number, 5)
-  .option('--seconds <n>', 'the length of each', Number, 4)
+  .option('--rounds <n>', 'measurements of each server', Number, 9)
+  .option('--seconds <n>', 'the length of each', Number, 2)
   .parse();
 const names = program.args.length > 0 ? program.args : Object.keys(WORKLOADS);
 for (const name of names) if (!WORKLOADS[name]) program.error(`there is no workload "${name}"`);
