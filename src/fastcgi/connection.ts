@@ -1,6 +1,7 @@
 import { connect, type Socket } from 'node:net';
 import { errorCode, errorMessage } from '../support/errors.ts';
-import { type PendingWrite, takesQuickWrite, writeAtEndOfTurn, writeAtOnce } from '../support/outbox.ts';
+import { type PendingWrite, writeAtEndOfTurn } from '../support/outbox.ts';
+import { QuickWriter } from '../support/quick-writer.ts';
 import {
   END_OF_STDIN,
   encodeBegin,
@@ -63,6 +64,7 @@ export class FastCgiConnection implements RecordListener, PendingWrite {
   isOpen = true;
   hasConnected = false;
   private readonly socket: Socket;
+  private readonly quick: QuickWriter;
   private readonly parser = new RecordParser();
   private listener: ExchangeListener | undefined;
   private keep = false;
@@ -78,6 +80,7 @@ export class FastCgiConnection implements RecordListener, PendingWrite {
       noDelay: true,
       onread: { buffer: readBuffer, callback: (length) => this.read(length) },
     });
+    this.quick = new QuickWriter(this.socket);
     this.socket.on('error', (error) =>
       this.fail(this.classify(error), `cannot be reached: ${errorCode(error) ?? error.message}`),
     );
@@ -107,12 +110,11 @@ export class FastCgiConnection implements RecordListener, PendingWrite {
       );
   }
 
-  flush(): void {
-    const { socket, unsent } = this;
+  flush(): undefined {
+    const { unsent } = this;
     if (unsent === undefined || !this.isOpen) return;
     this.unsent = undefined;
-    if (takesQuickWrite(socket)) writeAtOnce(socket, unsent);
-    else socket.write(unsent, 'latin1');
+    this.quick.write(unsent);
   }
 
   pause(): void {

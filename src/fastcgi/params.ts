@@ -1,3 +1,4 @@
+import { readText, writeText } from '../support/bytes.ts';
 import { encodeStream, MAX_CONTENT_BYTES, RecordType, record } from './records.ts';
 import type { Variables } from './variable-list.ts';
 
@@ -13,13 +14,6 @@ function writeLength(into: Buffer, at: number, length: number): number {
   if (length >= 128) return into.writeUInt32BE(length + 2 ** 31, at);
   into[at] = length;
   return at + 1;
-}
-
-/** For a short text this loop is quicker than the call into Node. */
-function writeText(into: Buffer, at: number, text: string): number {
-  if (text.length > 48) return at + into.write(text, at, 'latin1');
-  for (let index = 0; index < text.length; index++) into[at + index] = text.charCodeAt(index);
-  return at + text.length;
 }
 
 function writePair(into: Buffer, at: number, name: string, value: string): number {
@@ -38,7 +32,7 @@ function encodeInSeveralRecords(variables: Variables): string {
       records += encodeStream(RecordType.Params, pairs);
       pairs = '';
     }
-    pairs += pair.toString('latin1', 0, length);
+    pairs += readText(pair, 0, length);
   }
   return records + encodeStream(RecordType.Params, pairs) + END_OF_PARAMS;
 }
@@ -63,5 +57,5 @@ export function encodeParams(variables: Variables): string {
   }
   // Whatever lay beyond may have been written over.
   if (written.length > names.length) written.length = names.length;
-  return at === 0 ? END_OF_PARAMS : record(RecordType.Params, content.toString('latin1', 0, at)) + END_OF_PARAMS;
+  return at === 0 ? END_OF_PARAMS : record(RecordType.Params, readText(content, 0, at)) + END_OF_PARAMS;
 }

@@ -1,5 +1,5 @@
 import { Table } from '../http/table.ts';
-import { trim } from '../support/bytes.ts';
+import { readText, trim } from '../support/bytes.ts';
 
 export const MAX_REPLY_HEAD_BYTES = 256 * 1024;
 
@@ -66,11 +66,11 @@ export class ReplyHeadReader {
     for (let at = 0; at < chunk.length; at++) {
       const code = chunk[at];
       if (code === LINE_FEED && this.isAtLineStart) {
-        return { head: headFor(this.text + chunk.toString('latin1', 0, at)), rest: chunk.subarray(at + 1) };
+        return { head: headFor(this.text + readText(chunk, 0, at)), rest: chunk.subarray(at + 1) };
       }
       if (code !== CARRIAGE_RETURN) this.isAtLineStart = code === LINE_FEED;
     }
-    this.text += chunk.toString('latin1');
+    this.text += readText(chunk);
     if (this.text.length > MAX_REPLY_HEAD_BYTES)
       throw new MalformedReply(`sent more than ${MAX_REPLY_HEAD_BYTES} bytes of headers`);
     return undefined;

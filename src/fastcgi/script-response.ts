@@ -3,7 +3,7 @@ import { statusForError } from '../http/phases.ts';
 import type { Request } from '../http/request.ts';
 import { hasNoBody, openResponse, sendResponse, wantsBody } from '../http/response.ts';
 import { respondWithError } from '../http/serve.ts';
-import { toBuffer } from '../support/bytes.ts';
+import { readText, toBuffer } from '../support/bytes.ts';
 import { applyHead, exportVariables } from './apply-head.ts';
 import { Dechunker } from './dechunker.ts';
 import { MalformedReply, type ReplyHead, ReplyHeadReader } from './reply-head.ts';
@@ -147,7 +147,7 @@ export class ScriptResponse implements ReplyReceiver {
     this.bodyLength += chunk.length;
     if (this.body) this.send(this.body, Buffer.from(chunk));
     else {
-      this.held += chunk.toString('latin1');
+      this.held += readText(chunk);
       if (this.bodyLength > Math.min(this.options.bufferBytes, MOST_HELD_BYTES)) this.flush();
     }
     if (data.length > room || (this.body && data.length === room)) this.endEarly();

@@ -3,10 +3,12 @@ export class Variables {
   readonly names: string[] = [];
   readonly values: string[] = [];
 
-  set(name: string, value: string): this {
+  /** `rivals`: only this many of the first can have the same name, which spares a look at the others. */
+  set(name: string, value: string, rivals = this.names.length): this {
     const { names } = this;
     let at = 0;
-    while (at < names.length && names[at] !== name) at++;
+    while (at < rivals && names[at] !== name) at++;
+    if (at === rivals) at = names.length;
     names[at] = name;
     this.values[at] = value;
     return this;

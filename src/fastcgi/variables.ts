@@ -68,26 +68,31 @@ export function requestVariables(request: Request): Variables {
   for (const inherited of INHERITED_ENVIRONMENT) variables.set(inherited[0], inherited[1]);
   for (const { name, value } of request.env.entries) variables.set(environmentName(name), value);
   request.note(lateVariables)?.(variables);
+  const configured = variables.names.length;
   addHeaders(variables, request);
   variables
-    .set('SERVER_SIGNATURE', signatureOf(request))
-    .set('SERVER_SOFTWARE', hostSettings.get(serverSoftware))
-    .set('SERVER_NAME', serverNameOf(request))
-    .set('SERVER_ADDR', connection.localAddress)
-    .set('SERVER_PORT', String(serverPortOf(request)))
-    .set('REMOTE_ADDR', request.clientAddress)
-    .set('DOCUMENT_ROOT', documentRoot)
-    .set('REQUEST_SCHEME', schemeOf(request))
-    .set('CONTEXT_PREFIX', context?.prefix ?? '')
-    .set('CONTEXT_DOCUMENT_ROOT', context?.root ?? documentRoot)
-    .set('SERVER_ADMIN', hostSettings.get(serverAdmin))
-    .set('SCRIPT_FILENAME', request.filename)
-    .set('REMOTE_PORT', String(connection.remotePort))
-    .set('GATEWAY_INTERFACE', 'CGI/1.1')
-    .set('SERVER_PROTOCOL', exchange.protocol)
-    .set('REQUEST_METHOD', request.method)
-    .set('QUERY_STRING', request.query ?? '')
-    .set('REQUEST_URI', request.settings.get(cgiRequestUri) === 'current-uri' ? request.uri : exchange.target);
+    .set('SERVER_SIGNATURE', signatureOf(request), configured)
+    .set('SERVER_SOFTWARE', hostSettings.get(serverSoftware), configured)
+    .set('SERVER_NAME', serverNameOf(request), configured)
+    .set('SERVER_ADDR', connection.localAddress, configured)
+    .set('SERVER_PORT', String(serverPortOf(request)), configured)
+    .set('REMOTE_ADDR', request.clientAddress, configured)
+    .set('DOCUMENT_ROOT', documentRoot, configured)
+    .set('REQUEST_SCHEME', schemeOf(request), configured)
+    .set('CONTEXT_PREFIX', context?.prefix ?? '', configured)
+    .set('CONTEXT_DOCUMENT_ROOT', context?.root ?? documentRoot, configured)
+    .set('SERVER_ADMIN', hostSettings.get(serverAdmin), configured)
+    .set('SCRIPT_FILENAME', request.filename, configured)
+    .set('REMOTE_PORT', String(connection.remotePort), configured)
+    .set('GATEWAY_INTERFACE', 'CGI/1.1', configured)
+    .set('SERVER_PROTOCOL', exchange.protocol, configured)
+    .set('REQUEST_METHOD', request.method, configured)
+    .set('QUERY_STRING', request.query ?? '', configured)
+    .set(
+      'REQUEST_URI',
+      request.settings.get(cgiRequestUri) === 'current-uri' ? request.uri : exchange.target,
+      configured,
+    );
   if (request.clientName !== undefined) variables.set('REMOTE_HOST', request.clientName);
   if (request.user !== undefined) variables.set('REMOTE_USER', request.user);
   if (request.authType !== undefined) variables.set('AUTH_TYPE', request.authType);

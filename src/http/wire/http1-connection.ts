@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Socket } from 'node:net';
-import { type Bytes, toBuffer } from '../../support/bytes.ts';
-import { takesQuickWrite, writeAtOnce } from '../../support/outbox.ts';
+import { Socket } from 'node:net';
+import type { Bytes } from '../../support/bytes.ts';
+import { QuickWriter } from '../../support/quick-writer.ts';
 import { bodyAllowance, headerAllowance, keepAliveTimeoutMs, timeoutMs } from '../core-settings.ts';
 import type { Runtime } from '../runtime.ts';
 import type { TlsSession } from '../tls-profile.ts';
@@ -20,6 +20,11 @@ const HALF_CLOSE_WITHIN_MS = 100;
 const headSize = ({ url = '', rawHeaders }: IncomingMessage): number =>
   rawHeaders.reduce((size, text) => size + text.length, url.length);
 
+/** node:http ends the socket again when the client closes, and a stream builds a costly error for a second `end`. */
+function endOnce(this: Socket, ...last: Parameters<Socket['end']>): Socket {
+  return this.writableEnded ? this : Socket.prototype.end.apply(this, last);
+}
+
 /** A client's HTTP/1 connection: one request at a time, and the timeouts of each stage. */
 export class Http1Connection extends ClientConnection {
   /** No further request will be served. */
@@ -27,6 +32,7 @@ export class Http1Connection extends ClientConnection {
 
   /** The first is being served; the others were pipelined behind it. */
   private readonly exchanges: Http1Exchange[] = [];
+  private readonly quick: QuickWriter;
   private reading: ReadDeadline | undefined;
   private idleMs = 0;
   private sending: SendWatch | undefined;
@@ -52,6 +58,8 @@ export class Http1Connection extends ClientConnection {
     super(socket, arrival, runtime, tls);
     // node:http calls this after a response that ends the connection.
     socket.destroySoon = () => this.closeGently();
+    socket.end = endOnce as Socket['end'];
+    this.quick = new QuickWriter(socket);
     socket.on('close', () => this.exchanges[0]?.close(false));
     socket.on('end', () => this.noteEndOfInput());
   }
@@ -80,13 +88,10 @@ export class Http1Connection extends ClientConnection {
     return { received: bytesRead - this.readBeforeRequest, sent };
   }
 
-  writeWhole(head: string, body: Bytes | undefined, outgoing: ServerResponse): void {
-    const { socket } = this;
-    const finish = (): void => void outgoing.emit('finish');
-    if (takesQuickWrite(socket)) {
-      this.writtenAtOnce = writeAtOnce(socket, head, body, finish);
-      if (this.writtenAtOnce === head.length + (body?.length ?? 0)) finish();
-    } else if (socket.writable) socket.write(Buffer.concat([head, body ?? ''].map(toBuffer)), finish);
+  /** Whether the kernel took it all at once. */
+  writeWhole(head: string, body: Bytes | undefined, onRestWritten: () => void): boolean {
+    this.writtenAtOnce = this.quick.write(head, body, onRestWritten);
+    return this.writtenAtOnce === head.length + (body?.length ?? 0);
   }
 
   closeGently(): void {

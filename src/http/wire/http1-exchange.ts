@@ -1,7 +1,8 @@
 import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Duplex, Readable, Writable } from 'node:stream';
 import { type Bytes, toBuffer } from '../../support/bytes.ts';
-import { MAX_QUICK_WRITE_BYTES, type PendingWrite, writeAtEndOfTurn } from '../../support/outbox.ts';
+import { type PendingWrite, writeAtEndOfTurn } from '../../support/outbox.ts';
+import { MAX_QUICK_WRITE_BYTES } from '../../support/quick-writer.ts';
 import { keepAlive, keepAliveTimeoutMs, maxKeepAliveRequests } from '../core-settings.ts';
 import { Exchange, type ResponseHead } from '../exchange.ts';
 import { bodyWriter } from './body-writer.ts';
@@ -66,8 +67,10 @@ export class Http1Exchange extends Exchange implements PendingWrite {
    * A whole small response goes straight to the socket, which saves a quarter of the work of serving it. node:http
    * learns that it is over from the event that its own writing would have ended in.
    */
-  flush(): void {
-    if (!this.closed) this.connection.writeWhole(this.unsentHead, this.unsentBody, this.outgoing);
+  flush(): (() => void) | undefined {
+    if (this.closed) return undefined;
+    const finish = (): void => void this.outgoing.emit('finish');
+    return this.connection.writeWhole(this.unsentHead, this.unsentBody, finish) ? finish : undefined;
   }
 
   stream(head: ResponseHead): Writable {
