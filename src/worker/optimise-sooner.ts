@@ -1,7 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
 
-/** By Node's major version: each is about a fifth of the default. From 24 on, a quicker compiler fills the gap. */
-const FLAGS: Record<number, string> = { 20: '--interrupt-budget=15000', 22: '--invocation-count-for-turbofan=600' };
+/** By Node's major version: each is about a tenth of the default. From 24 on, a quicker compiler fills the gap. */
+const FLAGS: Record<number, string> = { 20: '--interrupt-budget=6000', 22: '--invocation-count-for-turbofan=300' };
 
 /**
  * Most of our functions run once a request, and V8 would leave them unoptimised for the first ten thousand. Call this
