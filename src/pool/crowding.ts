@@ -7,7 +7,8 @@ const SHORTEST_LOOK_MS = 200;
 const RUNNABLE_PER_CORE = 1.25;
 /** Processes that run for less at a time are waiting for us, and more of them let a worker do its work in batches. */
 const COMPUTING_TURN_MS = 0.3;
-const MEMORY_MS = 30_000;
+/** Bursts that follow one another need not each learn it anew. */
+const MEMORY_MS = 10_000;
 
 interface Look {
   process: PooledProcess;
@@ -38,9 +39,12 @@ export class Crowding {
     if (now - this.lookedAt < SHORTEST_LOOK_MS) return [];
     const { wasPressed } = this;
     this.wasPressed = false;
+    const coreMs = cores * (now - this.lookedAt);
     const looks = this.look(leased.length > cores ? leased : [], now);
     const runnable = total(looks, 'runnable');
-    if (runnable <= cores || total(looks, 'runMs') <= total(looks, 'turns') * COMPUTING_TURN_MS) {
+    // A class that waits because others have the cores would only lose its share to them.
+    const fillsCores = runnable > cores && total(looks, 'runMs') > coreMs / 2;
+    if (!fillsCores || total(looks, 'runMs') <= total(looks, 'turns') * COMPUTING_TURN_MS) {
       if (now - this.crowdedAt > MEMORY_MS) this.enough = Number.POSITIVE_INFINITY;
       else if (looks.length >= this.enough) this.enough *= 2;
       return [];

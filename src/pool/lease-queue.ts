@@ -16,8 +16,8 @@ export interface Waiter {
 
 /** A request that has waited this long is worth another process. */
 const OVERDUE_MS = 15;
-/** With every core busy, another process only keeps a quick request from waiting behind slow ones. */
-const CROWDED_OVERDUE_MS = 150;
+/** With every core busy, another process only keeps a request from waiting behind slow ones: when the queue stands. */
+const CROWDED = { overdueMs: 150, standstillMs: 30, tickMs: 25 };
 const TICK_MS = 10;
 /** An idle lease is kept this long, so that a steady stream of requests costs no messages. */
 const LINGER_MS = 100;
@@ -30,6 +30,7 @@ export class LeaseQueue {
   private outlook: Outlook = { yieldAfter: null, hasSpare: false, isCrowded: false };
   private reported: Demand | null = null;
   private heard = 0;
+  private freedAt = 0;
   private timer: { isSoon: boolean; handle: Timer } | undefined;
   private isDispatching = false;
 
@@ -63,6 +64,7 @@ export class LeaseQueue {
   free(lease: Lease): void {
     lease.user = undefined;
     lease.onExit = undefined;
+    if (this.isCrowded) this.freedAt = this.clock.now();
     if (lease.isSpent) this.discard(lease, undefined);
     else {
       lease.idleSince = 0;
@@ -76,7 +78,7 @@ export class LeaseQueue {
     if (!this.leases.delete(lease.process)) return;
     lease.attachment?.close();
     this.outlook = { ...this.outlook, yieldAfter: null };
-    // The pool must know who waits here before it decides who gets the process.
+    // The pool must know of any need here before it decides who gets the process.
     this.report(true);
     this.send({ kind: 'release', process: lease.process, served: lease.served, fault });
   }
@@ -152,20 +154,27 @@ export class LeaseQueue {
     this.keepTicking();
   }
 
-  private get patienceMs(): number {
-    return this.outlook.isCrowded ? CROWDED_OVERDUE_MS : OVERDUE_MS;
+  /** Only a holder of leases is told of changes. */
+  private get isCrowded(): boolean {
+    return this.outlook.isCrowded && this.leases.size > 0;
+  }
+
+  private isOverdue({ since }: Waiter): boolean {
+    const now = this.clock.now();
+    if (!this.isCrowded) return now - since >= OVERDUE_MS;
+    return now - since >= CROWDED.overdueMs || now - Math.max(since, this.freedAt) >= CROWDED.standstillMs;
   }
 
   private reportIfUrgent(): void {
     if (this.leases.size === 0 || this.outlook.hasSpare) this.report(true);
   }
 
-  /** Short waits behind our own leases are not worth a message, unless `evenIfShort`. */
+  /** Short waits behind our own leases are not worth a message, unless `evenIfShort` and another lease would help. */
   private report(evenIfShort = false): void {
     const first = this.waiters[0];
-    const isOverdue = first !== undefined && this.clock.now() - first.since >= this.patienceMs;
+    const isOverdue = first !== undefined && this.isOverdue(first);
     const isWorthTelling =
-      first !== undefined && (isOverdue || (evenIfShort && !this.outlook.isCrowded) || this.leases.size === 0);
+      first !== undefined && (isOverdue || (evenIfShort && !this.isCrowded) || this.leases.size === 0);
     const { length } = this.waiters;
     const demand = isWorthTelling
       ? { oldest: first.since, newest: (this.waiters.at(-1) as Waiter).since, length, isOverdue }
@@ -185,8 +194,8 @@ export class LeaseQueue {
     const isSoon = this.waiters.length > 0;
     if (this.timer ? this.timer.isSoon || !isSoon : !isSoon && this.idle.length === 0) return;
     this.timer?.handle.cancel();
-    const delay = isSoon && !this.outlook.isCrowded ? TICK_MS : LINGER_MS / 2;
-    this.timer = { isSoon, handle: this.clock.after(delay, this.tick) };
+    const tickMs = this.isCrowded ? CROWDED.tickMs : TICK_MS;
+    this.timer = { isSoon, handle: this.clock.after(isSoon ? tickMs : LINGER_MS / 2, this.tick) };
   }
 
   private readonly tick = (): void => {

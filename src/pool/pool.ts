@@ -104,13 +104,13 @@ export class Pool {
 
   private schedule(owner: ProcessClass): void {
     if (this.onEmpty) return;
-    const wasCrowded = this.starving.size > 0;
+    const wasFull = this.starving.size > 0;
     const inOrder = [...new Set([...this.starving, owner])].sort(
       (one, other) => Math.sign(one.waitingSince - other.waitingSince) || 0,
     );
     for (const next of inOrder) this.serve(next);
     const starving = [...this.starving];
-    const concerned = wasCrowded || starving.length > 0 ? this.classes.values() : [owner];
+    const concerned = wasFull || starving.length > 0 ? this.classes.values() : [owner];
     for (const next of concerned) announceOutlooks(next, starving, this.clock.now());
     this.wakeWithin(UPKEEP_MS);
   }

@@ -10,7 +10,7 @@ function underLoad(page) {
   const send = (worker) => {
     const onDone = (request) => {
       done.push(request);
-      send(worker);
+      if (!page.isLast) send(worker);
     };
     simulation.request(spec, { ...page, worker, onDone });
   };
@@ -58,9 +58,27 @@ t.test('no request waits long for a process, however slow those before it are', 
 t.test('long requests that take every leased process leave room for the others', async (t) => {
   const { simulation, spec, observe } = underLoad({ takes: 6, computes: true });
   for (const worker of [0, 0, 1, 1]) simulation.request(spec, { worker, takes: 60_000 });
-  t.ok(observe(1000).longestWait < 400);
+  t.ok(observe(1000).longestWait < 200);
   const seen = observe(3000);
   t.ok(seen.answers >= 0.95 * ((2 * 3000) / 6), 'at the full rate', seen);
+});
+
+t.test('a burst of pages that wait, soon after, is not held back for long', async (t) => {
+  const page = { takes: 6, computes: true };
+  const { simulation, spec, observe } = underLoad(page);
+  page.isLast = true;
+  observe(1000);
+  const burst = Array.from({ length: 16 }, (_, at) => simulation.request(spec, { worker: at % 2, takes: 200 }));
+  observe(1000);
+  t.ok(Math.max(...burst.map(({ since, startedAt }) => startedAt - since)) < 70);
+});
+
+t.test('a class that waits because another has the cores keeps its processes', async (t) => {
+  const { simulation, observe } = underLoad({ takes: 2, computes: true });
+  const heavy = simulation.define('heavy');
+  for (let count = 0; count < 20; count++) simulation.request(heavy, { takes: 60_000, computes: true });
+  observe(3000);
+  t.ok(observe(1000).longestWait < 30);
 });
 
 t.test("a process's times are read from the kernel", async (t) => {
