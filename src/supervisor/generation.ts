@@ -109,6 +109,11 @@ export class Generation implements Supervision {
     await Promise.all([...this.workers].map((worker) => this.givePorts(worker)));
   }
 
+  async giveUp(ports: readonly OpenPort[]): Promise<void> {
+    this.ports = this.ports.filter((port) => !ports.includes(port));
+    await Promise.all([...this.workers].map((worker) => worker.keepOnly(this.ports)));
+  }
+
   activate(): void {
     this.state = 'serving';
     for (const listener of this.listeners.active) listener();
@@ -178,7 +183,7 @@ export class Generation implements Supervision {
     );
     this.workers.add(worker);
     this.givePorts(worker).catch((error) => {
-      this.log(main, 'core', 'error', `worker ${worker.pid}: ${errorMessage(error)}`);
+      this.log(main, 'core', 'error', errorMessage(error));
       return worker.end();
     });
     worker.link.on(logTopic, (batches) => {

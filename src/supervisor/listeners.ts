@@ -95,7 +95,7 @@ function refuseUnusable(config: ServerConfig, wanted: WantedPort[]): void {
   }
 }
 
-/** The server's ports. They stay open while workers come and go, so no connection is refused in between. */
+/** The server's ports. They stay open while workers come and go. */
 export class Listeners {
   private held: OpenPort[] = [];
 

@@ -109,7 +109,7 @@ export class Supervisor {
     return config;
   }
 
-  /** The old workers stop accepting only once the new ones serve, so there is no moment without a listener. */
+  /** The old workers stop accepting only once the new ones serve, so a port that stays is never unserved. */
   private async adopt(config: ServerConfig, doing: string): Promise<void> {
     const previous = this.current;
     const pidPath = pidFilePath(config);
@@ -124,14 +124,15 @@ export class Supervisor {
       this.generations.add(next);
       if (needsPidFile) pidFile = new PidFile(pidPath);
       await next.start();
-      if (previous) await this.movePorts(previous, config);
+      await this.movePorts(config);
       await next.acceptOn(this.listeners.of(config));
       this.refuseIfStopped();
     } catch (error) {
       if (pidFile !== this.pidFile) pidFile?.remove();
       this.listeners.keepOnly(previous?.config);
       if (next) await next.stop().then(() => this.dispose(next));
-      if (previous) await this.restorePorts(previous);
+      if (previous && !this.stopped)
+        await this.restorePorts(previous).catch((also) => this.log('crit', errorMessage(also)));
       throw error;
     }
     if (pidFile !== this.pidFile) this.pidFile?.remove();
@@ -146,17 +147,17 @@ export class Supervisor {
   }
 
   /** From `*` to one address of a port, or back. The kernel never has both, so for some milliseconds it has neither. */
-  private async movePorts(previous: Generation, config: ServerConfig): Promise<void> {
+  private async movePorts(config: ServerConfig): Promise<void> {
     const inTheWay = this.listeners.inTheWayOf(config);
     if (inTheWay.length === 0) return;
-    await previous.acceptOn(this.listeners.of(previous.config).filter((port) => !inTheWay.includes(port)));
+    // A stalled worker of an earlier config may hold it still, and then the port could not even be had back.
+    await Promise.all([...this.generations].map((generation) => generation.giveUp(inTheWay)));
     this.refuseIfStopped();
     this.listeners.close(inTheWay);
     this.listeners.open(config);
   }
 
   private async restorePorts(previous: Generation): Promise<void> {
-    this.refuseIfStopped();
     try {
       this.listeners.open(previous.config);
     } finally {

@@ -3,7 +3,7 @@ import { requireSpareDescriptors } from '../pool/system/spare-descriptors.ts';
 import { errorMessage } from '../support/errors.ts';
 import { type Envelope, Link } from '../support/link.ts';
 import { packageFile } from '../support/package-file.ts';
-import { exitTopic, listenTopic, readyTopic, unlistenTopic } from '../worker/messages.ts';
+import { exitTopic, keepPortsTopic, listenTopic, readyTopic } from '../worker/messages.ts';
 import type { OpenPort } from './listeners.ts';
 
 const ENTRY_POINT = packageFile('dist/bundle/worker/main.js');
@@ -17,7 +17,9 @@ const V8_FLAGS =
 /** By default glibc learns to keep large buffers on its heap, which it can seldom give back after a burst of them. */
 const ALLOCATOR_SETTINGS = { MALLOC_MMAP_THRESHOLD_: String(64 * 1024) };
 const EXIT_GRACE_MS = 1000;
-const PORT_ANSWER_PATIENCE_MS = 10_000;
+const LISTEN_PATIENCE_MS = 10_000;
+/** Meanwhile the other workers have closed the port, and its new connections wait. */
+const CLOSE_PATIENCE_MS = 2000;
 
 /** The supervisor's handle on one worker. */
 export class WorkerProcess {
@@ -28,7 +30,7 @@ export class WorkerProcess {
   /** Resolves to how it ended. */
   readonly exited: Promise<string>;
   private readonly child: ChildProcess;
-  private ports: readonly OpenPort[] = [];
+  private ports: OpenPort[] = [];
 
   constructor(setup: Buffer, socketDirectory: number, onFault: (message: string) => void) {
     requireSpareDescriptors();
@@ -54,24 +56,26 @@ export class WorkerProcess {
     });
   }
 
-  /** Resolves once it accepts on these ports, and holds no other; or is gone. */
+  /** Resolves once it accepts on these ports too, or is gone. */
   async acceptOn(ports: readonly OpenPort[], backlog: number): Promise<void> {
     if (!(await this.ready)) return;
-    const { link, ports: before } = this;
-    this.ports = ports;
-    const close = ({ name }: OpenPort): Promise<void> => link.call(unlistenTopic, name, PORT_ANSWER_PATIENCE_MS);
-    const open = ({ name, port, handle }: OpenPort): Promise<void> =>
-      link.call(listenTopic, { name, port, backlog }, PORT_ANSWER_PATIENCE_MS, handle).catch((error) => {
-        throw new Error(`cannot listen on ${name}: ${errorMessage(error)}`);
-      });
-    try {
-      await Promise.all([
-        ...before.filter((port) => !ports.includes(port)).map(close),
-        ...ports.filter((port) => !before.includes(port)).map(open),
-      ]);
-    } catch (error) {
-      if (this.child.connected) throw error;
-    }
+    const added = ports.filter((port) => !this.ports.includes(port));
+    this.ports.push(...added);
+    const listen = ({ name, port, handle }: OpenPort): Promise<void> =>
+      this.link
+        .call(listenTopic, { name, port, backlog }, LISTEN_PATIENCE_MS, handle)
+        .catch((error) => this.throwUnlessGone(`cannot listen on ${name}`, error));
+    await Promise.all(added.map(listen));
+  }
+
+  /** Resolves once it holds no port but these. */
+  async keepOnly(ports: readonly OpenPort[]): Promise<void> {
+    if (!(await this.ready)) return;
+    this.ports = this.ports.filter((port) => ports.includes(port));
+    const names = ports.map(({ name }) => name);
+    await this.link
+      .call(keepPortsTopic, names, CLOSE_PATIENCE_MS)
+      .catch((error) => this.throwUnlessGone('does not close a port that is to move', error));
   }
 
   /** Without waiting for its requests. */
@@ -80,5 +84,9 @@ export class WorkerProcess {
     const timer = setTimeout(() => this.child.kill('SIGKILL'), EXIT_GRACE_MS);
     await this.exited;
     clearTimeout(timer);
+  }
+
+  private throwUnlessGone(what: string, error: unknown): void {
+    if (this.child.connected) throw new Error(`worker ${this.pid} ${what}: ${errorMessage(error)}`);
   }
 }

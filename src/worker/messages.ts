@@ -13,8 +13,8 @@ export interface WorkerSetup {
 export const readyTopic = defineTopic<null>('worker.ready');
 /** Accept on the socket that comes with the message. */
 export const listenTopic = defineTopic<Port>('worker.listen');
-/** Close the port of this name. Its connections go on. */
-export const unlistenTopic = defineTopic<string>('worker.unlisten');
+/** Close every port but those of these names. Their connections go on. */
+export const keepPortsTopic = defineTopic<string[]>('worker.keep-ports');
 /** Lines for the logs, as pairs of target and text. */
 export const logTopic = defineTopic<[string, string][]>('worker.log');
 /** Stop accepting, finish what is running, and exit. Answered once no further connection is taken. */

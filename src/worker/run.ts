@@ -11,7 +11,7 @@ import { type Identity, supplementaryGroups } from '../support/accounts.ts';
 import { type Envelope, Link } from '../support/link.ts';
 import { trimMemoryWhenCalm } from '../support/memory-trimmer.ts';
 import { LogBatcher } from './log-batcher.ts';
-import { drainTopic, exitTopic, listenTopic, readyTopic, unlistenTopic, type WorkerSetup } from './messages.ts';
+import { drainTopic, exitTopic, keepPortsTopic, listenTopic, readyTopic, type WorkerSetup } from './messages.ts';
 import { optimiseSooner } from './optimise-sooner.ts';
 
 const ignore = (): void => {};
@@ -48,11 +48,11 @@ function exitAfterLogs(code: number): void {
 
 process.on('message', (envelope: Envelope, handle) => link.receive(envelope, handle));
 link.on(listenTopic, (port, handle) => frontEnd.listen(port, handle));
-link.on(unlistenTopic, (name) => frontEnd.unlisten(name));
+link.on(keepPortsTopic, (names) => frontEnd.closePortsBut(names));
 link.on(exitTopic, () => exitAfterLogs(0));
 link.on(drainTopic, (state) => {
   runtime.state = state;
-  frontEnd.stopAccepting();
+  frontEnd.closePortsBut([]);
   void frontEnd
     .drained()
     .then(() => runtime.whenIdle())

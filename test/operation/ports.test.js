@@ -44,6 +44,19 @@ async function movesBackOnFailure(t) {
   t.same(await answers(site), [200, 'ECONNREFUSED'], 'also through the workers that replace these');
 }
 
+async function survivesStalledWorker(t) {
+  const site = await startSite(t, { conf: 'Listen 127.0.0.2:@PORT2@', files: FILES });
+  const [stalled] = site.workers();
+  process.kill(stalled, 'SIGSTOP');
+  t.match(await site.reload(), 'is reloaded');
+  site.configure('Listen @PORT2@');
+  t.match(await site.reload(), `old config keeps serving: worker ${stalled} does not close a port`);
+  t.same(await answers(site), [200, 'ECONNREFUSED']);
+  process.kill(stalled, 'SIGCONT');
+  t.match(await site.reload(), 'is reloaded');
+  t.same(await answers(site), [200, 200]);
+}
+
 async function refusesOverlap(t) {
   const site = await Site.create(t, { conf: 'Listen @PORT@' });
   const message = `httpd.conf:${FIRST_LINE}: cannot listen on both \\*:\\d+ and 127.0.0.1:\\d+ \\(.*httpd.conf:1\\)`;
@@ -53,6 +66,7 @@ async function refusesOverlap(t) {
 if (process.argv.includes('--isolated')) {
   t.test('Listen can move between * and one address of a port', movesBothWays);
   t.test('a move that fails gives the old config its port back', movesBackOnFailure);
+  t.test('a stalled worker of an earlier config does not cost the port', survivesStalledWorker);
   t.test('two Listen lines that overlap are named', refusesOverlap);
 } else {
   const command = [process.execPath, fileURLToPath(import.meta.url), '--isolated'];

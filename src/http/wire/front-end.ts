@@ -75,13 +75,12 @@ export class FrontEnd {
     });
   }
 
-  unlisten(name: string): void {
-    this.acceptors.get(name)?.close();
-    this.acceptors.delete(name);
-  }
-
-  stopAccepting(): void {
-    for (const name of this.acceptors.keys()) this.unlisten(name);
+  closePortsBut(kept: readonly string[]): void {
+    for (const [name, acceptor] of this.acceptors) {
+      if (kept.includes(name)) continue;
+      acceptor.close();
+      this.acceptors.delete(name);
+    }
   }
 
   /** Resolves once every connection has ended. Set the runtime's state first, so that none is kept. */
