@@ -23,7 +23,9 @@ function negatable(test: (subject: string, surroundings: Surroundings, registry:
 
 function hasDirective(name: string, { loadedModules }: Surroundings, registry: Registry): boolean {
   const found = registry.find(name);
-  return found !== undefined && loadedNameOf(found.module, loadedModules) !== undefined;
+  if (!found) return false;
+  const { homes } = found.directive;
+  return homes?.some((home) => loadedModules.has(home)) ?? loadedNameOf(found.module, loadedModules) !== undefined;
 }
 
 function compareWithOurVersion(version: string): number {

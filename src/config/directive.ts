@@ -18,6 +18,8 @@ interface Declaration {
   contexts: readonly Context[];
   /** Allowed in .htaccess under any of these AllowOverride classes; never, when absent. */
   override?: readonly OverrideClass[];
+  /** For `<IfDirective>`: the modules that have it on Apache, if not the one that declares it here. */
+  homes?: readonly string[];
 }
 
 export interface HonouredDirective extends Declaration {
@@ -57,6 +59,10 @@ export interface ValueType<T> {
 }
 
 type Description = Omit<HonouredDirective, 'syntax' | 'arity' | 'apply' | 'status'>;
+
+export function atHomeIn(homes: readonly string[], directives: Directive[]): Directive[] {
+  return directives.map((directive) => ({ ...directive, homes }));
+}
 
 /** Declares a directive that stores its one argument. */
 export function valueDirective<T>(

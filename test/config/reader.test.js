@@ -205,3 +205,14 @@ t.test('what would exhaust the stack, the memory or a worker is refused at its l
 t.test('a timeout past the longest timer, which would fire at once, counts as that', async (t) => {
   t.same([duration.parse('2h'), duration.parse('999999999')], [7_200_000, 2 ** 31 - 1]);
 });
+
+t.test('IfDirective asks for the module that has the directive on Apache', async (t) => {
+  const holdsWith = (module, name) =>
+    load(`LoadModule ${module}_module x\n<IfDirective ${name}>\nServerAdmin a\n</IfDirective>`).lines.includes(
+      'ServerAdmin a',
+    );
+  const homes = { SetOutputFilter: 'env', ExtendedStatus: 'env', AddOutputFilter: 'mime', ScriptLog: 'cgid' };
+  for (const [name, module] of Object.entries(homes)) t.ok(holdsWith(module, name), name);
+  t.notOk(holdsWith('filter', 'AddOutputFilter'));
+  t.notOk(holdsWith('proxy', 'AllowCONNECT'));
+});

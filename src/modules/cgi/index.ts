@@ -1,4 +1,4 @@
-import { ANYWHERE, inert, MAIN_SERVER, valueDirective } from '../../config/directive.ts';
+import { ANYWHERE, atHomeIn, inert, MAIN_SERVER, valueDirective } from '../../config/directive.ts';
 import { duration, integer } from '../../config/values.ts';
 import { CGI_HANDLER } from '../handler-names.ts';
 import type { Module } from '../module.ts';
@@ -17,7 +17,10 @@ const cgiModule: Module = {
       contexts: MAIN_SERVER,
       help: 'How many CGI scripts run at once. Further requests wait for their turn.',
     }),
-    ...inert('ScriptLog ScriptLogBuffer ScriptLogLength', "a script's failures and standard error go to ErrorLog"),
+    ...atHomeIn(
+      ['cgi', 'cgid'],
+      inert('ScriptLog ScriptLogBuffer ScriptLogLength', "a script's failures and standard error go to ErrorLog"),
+    ),
   ],
   handlers: { [CGI_HANDLER]: handleScript, 'application/x-httpd-cgi': handleScript },
   supervise: superviseScripts,

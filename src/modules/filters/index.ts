@@ -1,4 +1,4 @@
-import { type Directive, inert, unsupported, valueDirective } from '../../config/directive.ts';
+import { atHomeIn, type Directive, inert, unsupported, valueDirective } from '../../config/directive.ts';
 import { defineMap, defineSetting } from '../../config/settings.ts';
 import type { Encoder } from '../../http/hooks.ts';
 import type { Request } from '../../http/request.ts';
@@ -44,6 +44,8 @@ function checkingFilters(directive: Directive): Directive {
   };
 }
 
+const NO_INPUT_FILTERS = 'request bodies are passed on as they are; decode them in the application';
+
 const filterModule: Module = {
   name: 'filter',
   directives: [
@@ -52,17 +54,23 @@ const filterModule: Module = {
       { syntax: 'filter[;filter...]', parse: parseFilters },
       {
         name: 'SetOutputFilter',
+        homes: ['core'],
         ...FILE_INFO,
         help: 'Compresses every response in scope, with DEFLATE or BROTLI_COMPRESS.',
       },
     ),
-    ...extensionDirectives('OutputFilter', addedFilters, 'filter[;filter...]', 'an output filter').map(checkingFilters),
     ...chainDirectives,
-    ...unsupported(
-      'SetInputFilter AddInputFilter',
-      'request bodies are passed on as they are; decode them in the application',
+    ...atHomeIn(['core'], unsupported('SetInputFilter', NO_INPUT_FILTERS)),
+    ...atHomeIn(
+      ['mime'],
+      [
+        ...extensionDirectives('OutputFilter', addedFilters, 'filter[;filter...]', 'an output filter').map(
+          checkingFilters,
+        ),
+        ...unsupported('AddInputFilter', NO_INPUT_FILTERS),
+        ...inert('RemoveInputFilter', 'there are no input filters', FILE_INFO),
+      ],
     ),
-    ...inert('RemoveInputFilter', 'there are no input filters', FILE_INFO),
   ],
   hooks: { encode: runFilters },
 };

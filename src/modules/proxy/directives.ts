@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import {
   ANYWHERE,
   type Arguments,
+  atHomeIn,
   type Directive,
   inert,
   SERVER_OR_HOST,
@@ -128,7 +129,8 @@ export const proxyDirectives: Directive[] = [
   ...inert('ProxyStatus', 'the status page does not list backends'),
   ...inert('BalancerGrowth BalancerInherit BalancerPersist', 'there are no balancers'),
   ...unsupported('BalancerMember', NO_BALANCER),
-  ...unsupported('ProxyRemote ProxyRemoteMatch NoProxy ProxyDomain AllowCONNECT', `${NO_FORWARDING}; remove it`),
+  ...unsupported('ProxyRemote ProxyRemoteMatch NoProxy ProxyDomain', `${NO_FORWARDING}; remove it`),
+  ...atHomeIn(['proxy_connect'], unsupported('AllowCONNECT', `${NO_FORWARDING}; remove it`)),
   ...unsupported('ProxyBlock', 'deny the backend in a <Proxy> section'),
   ...unsupported('ProxyMaxForwards', 'remove it; RequestHeader can set Max-Forwards'),
 ];
