@@ -11,6 +11,7 @@ import { type Arrival, arrivalOf, type ClientConnection } from './client-connect
 import { connectionLimit } from './connection-limit.ts';
 import { Http1Connection } from './http1-connection.ts';
 import { Http2Connection } from './http2-connection.ts';
+import { interceptRequests } from './intercept.ts';
 import { LeanIncomingMessage } from './lean-incoming-message.ts';
 import { TlsHandshake } from './tls-handshake.ts';
 
@@ -121,8 +122,11 @@ export class FrontEnd {
   }
 
   private speakHttp1(socket: Socket, arrival: Arrival, tls: TlsSession | undefined): void {
-    this.track(new Http1Connection(socket, arrival, this.runtime, tls, this.batch));
+    const connection = new Http1Connection(socket, arrival, this.runtime, tls, this.batch);
+    this.track(connection);
     this.http1.emit('connection', socket);
+    // Over TLS every response is node:http's to write.
+    if (!tls) interceptRequests(socket, connection.takeIfPlain);
   }
 
   private track(connection: ClientConnection): void {

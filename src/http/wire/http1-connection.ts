@@ -8,6 +8,7 @@ import type { TlsSession } from '../tls-profile.ts';
 import type { Batch } from './batch.ts';
 import { type Arrival, bareRefusal, ClientConnection, IDLE_WHILE_DRAINING_MS, LINGER_MS } from './client-connection.ts';
 import { Http1Exchange } from './http1-exchange.ts';
+import { type HandOver, isPlain } from './intercept.ts';
 import { ReadDeadline } from './read-deadline.ts';
 import { SendWatch } from './send-watch.ts';
 
@@ -64,14 +65,32 @@ export class Http1Connection extends ClientConnection {
     socket.on('end', () => this.noteEndOfInput());
   }
 
+  readonly takeIfPlain = (incoming: IncomingMessage, keepAlive: boolean, handOver: HandOver): boolean => {
+    // node:http sends responses in the order in which it has heard of their requests.
+    this.exchanges[0]?.involveNode();
+    if (this.exchanges.length > 0 || this.isClosing || !isPlain(incoming)) return false;
+    this.pipelinedBytes = 0;
+    this.exchanges.push(new Http1Exchange(this, incoming, keepAlive, false, handOver));
+    this.serveNext();
+    return true;
+  };
+
   receive(incoming: IncomingMessage, outgoing: ServerResponse, expectsContinue: boolean): void {
     const { exchanges } = this;
+    if (exchanges[0]?.incoming === incoming) {
+      exchanges[0].attach(outgoing);
+      return;
+    }
     if (exchanges.length > 0) {
       this.pipelinedBytes += headSize(incoming);
       this.isClosing ||= exchanges.length >= MAX_PIPELINED_REQUESTS || this.pipelinedBytes > MAX_PIPELINED_HEAD_BYTES;
     } else this.pipelinedBytes = 0;
     if (this.isClosing) this.drop(incoming);
-    else if (exchanges.push(new Http1Exchange(this, incoming, outgoing, expectsContinue)) === 1) this.serveNext();
+    else {
+      const exchange = new Http1Exchange(this, incoming, outgoing.shouldKeepAlive, expectsContinue);
+      exchange.attach(outgoing);
+      if (exchanges.push(exchange) === 1) this.serveNext();
+    }
   }
 
   /** What Node's parser could not read. Requests that came whole before it are still answered. */
@@ -120,6 +139,8 @@ export class Http1Connection extends ClientConnection {
   /** A client that shuts down its side right behind its request, as `nc` does, awaits the answer. Later, it has left. */
   private noteEndOfInput(): void {
     const latest = this.exchanges.at(-1);
+    // Or node:http, which hears of the end next, would see no reason to keep the connection.
+    latest?.involveNode();
     if (latest && Date.now() - latest.receivedAt > HALF_CLOSE_WITHIN_MS) this.socket.end();
     for (const exchange of this.exchanges) exchange.mayHaveLeft = true;
   }
@@ -131,11 +152,10 @@ export class Http1Connection extends ClientConnection {
     this.requestCount++;
     this.skipping = undefined;
     this.reading = undefined;
-    exchange.outgoing.on('finish', this.finishCurrent);
     this.batch.add(exchange);
   }
 
-  private readonly finishCurrent = (): void => {
+  readonly finishCurrent = (): void => {
     const { socket } = this;
     const exchange = this.exchanges.shift() as Http1Exchange;
     // node:http also says "finish" when the last write has failed.

@@ -1,5 +1,5 @@
 import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
-import type { Duplex, Readable, Writable } from 'node:stream';
+import { type Duplex, type Readable, Writable } from 'node:stream';
 import { type Bytes, toBuffer } from '../../support/bytes.ts';
 import { type PendingWrite, writeAtEndOfTurn } from '../../support/outbox.ts';
 import { MAX_QUICK_WRITE_BYTES } from '../../support/quick-writer.ts';
@@ -8,6 +8,7 @@ import { Exchange, type ResponseHead } from '../exchange.ts';
 import { bodyWriter } from './body-writer.ts';
 import { headText } from './head-text.ts';
 import type { Http1Connection } from './http1-connection.ts';
+import type { HandOver } from './intercept.ts';
 
 /** An unread body up to this size is read and dropped to keep the connection; a larger one ends it. */
 const MAX_SKIPPED_BODY_BYTES = 1024 * 1024;
@@ -21,20 +22,34 @@ export class Http1Exchange extends Exchange implements PendingWrite {
   private awaitsContinue: boolean;
   private isDelimitedByClose = false;
   private isTunnel = false;
+  private response: ServerResponse | undefined;
   private unsentHead = '';
   private unsentBody: Bytes | undefined;
 
   constructor(
     connection: Http1Connection,
     readonly incoming: IncomingMessage,
-    readonly outgoing: ServerResponse,
+    private readonly wantsKeepAlive: boolean,
     expectsContinue: boolean,
+    /** For a request of which node:http has not heard yet. */
+    private handOver?: HandOver,
   ) {
     const protocol = incoming.httpVersion === '1.1' ? 'HTTP/1.1' : `HTTP/${incoming.httpVersion}`;
     super(connection, incoming.method as string, incoming.url as string, protocol, incoming.rawHeaders);
     const { 'content-length': length, 'transfer-encoding': coding } = incoming.headers;
     this.hasBody = coding !== undefined || (length !== undefined && Number(length) > 0);
     this.awaitsContinue = expectsContinue;
+  }
+
+  /** Ends in a call of `attach`, unless there has been one. */
+  involveNode(): void {
+    const { handOver } = this;
+    this.handOver = undefined;
+    handOver?.(this.incoming, this.wantsKeepAlive);
+  }
+
+  attach(outgoing: ServerResponse): void {
+    this.response = outgoing.on('finish', this.connection.finishCurrent);
   }
 
   takeBody(): Readable {
@@ -64,19 +79,19 @@ export class Http1Exchange extends Exchange implements PendingWrite {
   }
 
   /**
-   * A whole small response goes straight to the socket, which saves a quarter of the work of serving it. node:http
-   * learns that it is over from the event that its own writing would have ended in.
+   * A whole small response goes straight to the socket, which saves a quarter of the work of serving it. If node:http
+   * knows of it, it learns that it is over from the event that its own writing would have ended in.
    */
   flush(): (() => void) | undefined {
     if (this.closed) return undefined;
-    const finish = (): void => void this.outgoing.emit('finish');
+    const finish = (): void => (this.response ? void this.response.emit('finish') : this.connection.finishCurrent());
     return this.connection.writeWhole(this.unsentHead, this.unsentBody, finish) ? finish : undefined;
   }
 
   stream(head: ResponseHead): Writable {
+    if (this.closed) return new Writable().destroy();
     const { outgoing } = this;
     const body = bodyWriter(this, outgoing, () => outgoing.end());
-    if (this.closed) return body;
     this.addFraming(head);
     this.writeHead(head);
     // The head goes out now even if no body follows yet, but in one packet with whatever this tick adds.
@@ -115,10 +130,14 @@ export class Http1Exchange extends Exchange implements PendingWrite {
     this.markClosed(isComplete || this.isTunnel);
   }
 
+  private get outgoing(): ServerResponse {
+    this.involveNode();
+    return this.response as ServerResponse;
+  }
+
   private mayKeepConnection(head: ResponseHead): boolean {
     const { incoming, connection } = this;
-    if (head.closeConnection || connection.isClosing || this.isDelimitedByClose || !this.outgoing.shouldKeepAlive)
-      return false;
+    if (head.closeConnection || connection.isClosing || this.isDelimitedByClose || !this.wantsKeepAlive) return false;
     if (
       !incoming.complete &&
       (this.awaitsContinue || !(Number(incoming.headers['content-length']) <= MAX_SKIPPED_BODY_BYTES))
@@ -134,12 +153,12 @@ export class Http1Exchange extends Exchange implements PendingWrite {
 
   private addFraming(head: ResponseHead): void {
     const { status, headers, length } = head;
-    const { connection, outgoing } = this;
+    const { connection } = this;
     connection.host = this.request?.host ?? connection.host;
     const hasBody = this.method !== 'HEAD' && status !== 204 && status !== 304;
     this.isDelimitedByClose = hasBody && length === undefined && this.protocol !== 'HTTP/1.1';
     // node:http would send chunks to an HTTP/1.0 client that mentions them in TE (against RFC 9112, 6.1).
-    if (this.isDelimitedByClose) outgoing.useChunkedEncodingByDefault = false;
+    if (this.isDelimitedByClose) this.outgoing.useChunkedEncodingByDefault = false;
     if (length !== undefined) headers.push('Content-Length', String(length));
     this.keepsConnection = this.mayKeepConnection(head);
     if (!this.keepsConnection) {
