@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
-import { fetchWhole, freePort, rawConnection, until } from '../support/client.js';
+import { fetchWhole, freePort, rawConnection, statusesIn, until } from '../support/client.js';
 import { peakMegabytes, residentMegabytes } from '../support/processes.js';
 import { CLI, PROJECT, runCli } from '../support/site.js';
 import { interleaved, judge, median, medianRatio, printTable, wrk } from './measure.js';
@@ -129,6 +129,12 @@ export async function memory(site) {
   }
 }
 
+/** Over a bare socket: an HTTP client, made anew a hundred times a second, would take CPU from the start it is timing. */
+async function isAnswered(port, path) {
+  const connection = await rawConnection(port, `GET ${path} HTTP/1.0\r\n\r\n`).catch(() => undefined);
+  return connection && statusesIn(await connection.closed)[0] === 200;
+}
+
 export async function startUp(site) {
   cpSync(join(PROJECT, 'conf'), site.path('conf'), { recursive: true });
   const timeToAnswer = (path) => async () => {
@@ -138,12 +144,7 @@ export async function startUp(site) {
       server = spawn(process.execPath, [CLI, '-f', site.path('conf/httpd.conf'), '-D', `PORT=${port}`], {
         stdio: 'ignore',
       });
-      return until(() =>
-        fetchWhole(port, path).then(
-          ({ status }) => status === 200,
-          () => false,
-        ),
-      );
+      return until(() => isAnswered(port, path));
     });
     server.kill();
     await once(server, 'exit');
