@@ -93,8 +93,11 @@ function resourcesOf(site) {
 
 /** Each process may open its spare descriptors, such as /dev/null, at first use. */
 const DESCRIPTOR_SLACK = 4;
-/** The first reading follows a single request. Load also pages in Node's compiler, and leaves compiled code. */
-const MEMORY_SLACK = 1.1;
+/**
+ * The first reading follows a single request. Load also pages in Node's compiler and leaves compiled code, and after
+ * large uploads glibc keeps some 10 MB a worker for reuse.
+ */
+const MEMORY_SLACK = 1.2;
 const survivors = [];
 
 /**
