@@ -42,9 +42,10 @@ export class Crowding {
     const coreMs = cores * (now - this.lookedAt);
     const looks = this.look(leased.length > cores ? leased : [], now);
     const runnable = total(looks, 'runnable');
+    const runMs = total(looks, 'runMs');
     // A class that waits because others have the cores would only lose its share to them.
-    const fillsCores = runnable > cores && total(looks, 'runMs') > coreMs / 2;
-    if (!fillsCores || total(looks, 'runMs') <= total(looks, 'turns') * COMPUTING_TURN_MS) {
+    const fillsCores = runnable > cores && runMs > coreMs / 2;
+    if (!fillsCores || runMs <= total(looks, 'turns') * COMPUTING_TURN_MS) {
       if (now - this.crowdedAt > MEMORY_MS) this.enough = Number.POSITIVE_INFINITY;
       else if (looks.length >= this.enough) this.enough *= 2;
       return [];

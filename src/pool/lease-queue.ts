@@ -1,6 +1,15 @@
 import type { Clock, Timer } from '../support/clock.ts';
 import { Lease } from './lease.ts';
-import type { Demand, Fault, LeaseReport, Outlook, PoolMessage, ShedCause, WorkerMessage } from './messages.ts';
+import {
+  type Demand,
+  type Fault,
+  FIRST_OUTLOOK,
+  type LeaseReport,
+  type Outlook,
+  type PoolMessage,
+  type ShedCause,
+  type WorkerMessage,
+} from './messages.ts';
 
 export type Refusal = 'timeout' | ShedCause;
 
@@ -27,7 +36,7 @@ export class LeaseQueue {
   private readonly waiters: Waiter[] = [];
   private readonly leases = new Map<number, Lease>();
   private readonly idle: Lease[] = [];
-  private outlook: Outlook = { yieldAfter: null, hasSpare: false, isCrowded: false };
+  private outlook: Outlook = FIRST_OUTLOOK;
   private reported: Demand | null = null;
   private heard = 0;
   private freedAt = 0;

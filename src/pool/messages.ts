@@ -40,6 +40,9 @@ export interface Outlook {
   isCrowded: boolean;
 }
 
+/** What both ends assume until the pool has said anything. */
+export const FIRST_OUTLOOK: Readonly<Outlook> = { yieldAfter: null, hasSpare: false, isCrowded: false };
+
 export type WorkerMessage =
   /** `heard` counts the grants and sheds received. A demand that crossed one on the way is out of date. */
   | { kind: 'demand'; demand: Demand | null; heard: number }

@@ -1,7 +1,15 @@
 import type { Identity } from '../support/accounts.ts';
 import type { CpuTimes } from '../support/process-info.ts';
 import { Crowding } from './crowding.ts';
-import type { Demand, ExitStatus, Fault, Outlook, PoolMessage, ShedCause } from './messages.ts';
+import {
+  type Demand,
+  type ExitStatus,
+  type Fault,
+  FIRST_OUTLOOK,
+  type Outlook,
+  type PoolMessage,
+  type ShedCause,
+} from './messages.ts';
 import { type ScoreRules, SpawnScore } from './spawn-score.ts';
 import type { SocketDirectory } from './system/socket-directory.ts';
 
@@ -84,7 +92,7 @@ export class Tenant {
   demand: Demand | null = null;
   /** Grants and sheds sent. */
   told = 0;
-  outlook: Outlook = { yieldAfter: null, hasSpare: false, isCrowded: false };
+  outlook: Outlook = FIRST_OUTLOOK;
   /** When it was asked to give back an idle lease, until it answers. */
   askedAt: number | undefined;
 

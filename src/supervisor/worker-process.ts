@@ -3,6 +3,7 @@ import { requireSpareDescriptors } from '../pool/system/spare-descriptors.ts';
 import { errorMessage } from '../support/errors.ts';
 import { type Envelope, Link } from '../support/link.ts';
 import { packageFile } from '../support/package-file.ts';
+import { NODE_MAJOR_VERSION } from '../support/version.ts';
 import { exitTopic, keepPortsTopic, listenTopic, readyTopic } from '../worker/messages.ts';
 import type { OpenPort } from './listeners.ts';
 
@@ -10,10 +11,7 @@ const ENTRY_POINT = packageFile('dist/bundle/worker/main.js');
 /** Standard input, output and error, and the channel to us, come first. */
 export const SOCKET_DIRECTORY_DESCRIPTOR = 4;
 /** Newer V8s let spent buffers pile up in proportion to the young generation: past 150 MB during a large upload. */
-const V8_FLAGS =
-  Number.parseInt(process.versions.node, 10) > 22
-    ? ['--max-semi-space-size=2', '--no-concurrent-array-buffer-sweeping']
-    : [];
+const V8_FLAGS = NODE_MAJOR_VERSION > 22 ? ['--max-semi-space-size=2', '--no-concurrent-array-buffer-sweeping'] : [];
 /** By default glibc learns to keep large buffers on its heap, which it can seldom give back after a burst of them. */
 const ALLOCATOR_SETTINGS = { MALLOC_MMAP_THRESHOLD_: String(64 * 1024) };
 const EXIT_GRACE_MS = 1000;

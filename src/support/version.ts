@@ -5,3 +5,5 @@ export const VERSION: string = JSON.parse(readFileSync(packageFile('package.json
 
 /** The Apache release whose behaviour is matched; `<IfVersion>` compares against it. */
 export const APACHE_VERSION = '2.4.72';
+
+export const NODE_MAJOR_VERSION = Number.parseInt(process.versions.node, 10);
