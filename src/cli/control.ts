@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ServerConfig } from '../config/server-config.ts';
-import { pidFilePath } from '../modules/core/process-settings.ts';
+import { pidFilePath } from '../config/server-settings.ts';
 import { findSupervisor } from '../supervisor/pid-file.ts';
 import { CONTROL_SIGNALS } from '../supervisor/signals.ts';
 import { printLine, reportProblems } from './output.ts';

@@ -1,13 +1,13 @@
 import { displayName } from '../config/apply.ts';
 import type { Context, Directive } from '../config/directive.ts';
+import { serverIdentity } from '../config/identity.ts';
 import type { Registry } from '../config/registry.ts';
 import type { Host, ServerConfig } from '../config/server-config.ts';
+import { pidFilePath } from '../config/server-settings.ts';
 import { place } from '../config/source.ts';
 import { documentRoot, serverAliases, serverName } from '../http/core-settings.ts';
 import { errorLogTarget } from '../http/error-log.ts';
 import { HostTable } from '../http/hosts.ts';
-import { pidFilePath } from '../modules/core/process-settings.ts';
-import { serverIdentity } from '../modules/unixd.ts';
 
 const CONTEXT_NAMES: Record<Context, string> = {
   server: 'server config',

@@ -1,6 +1,7 @@
 import { distance } from 'fastest-levenshtein';
 import { lowerCase } from '../support/bytes.ts';
 import type { Directive } from './directive.ts';
+import type { Extension, ExtensionPoint } from './extension.ts';
 import type { ServerConfig } from './server-config.ts';
 
 /** The part of a module that the loader knows. */
@@ -12,6 +13,8 @@ export interface ConfigModule {
   /** `always`: counts as loaded without a LoadModule. `lacking`: only declares another module's directives. */
   presence?: 'always' | 'lacking';
   directives: readonly Directive[];
+  /** Its filters, authentication types, providers and launchers. */
+  provides?: readonly Extension[];
   /** Runs once the whole config is read, for what no single line can decide. Reports through `config.report`. */
   finish?(config: ServerConfig): void;
 }
@@ -50,9 +53,11 @@ export function loadedNameOf(
 
 export class Registry {
   private readonly byName = new Map<string, Registered>();
+  private readonly extensions = new Map<object, Map<string, Extension>>();
 
   constructor(readonly modules: readonly ConfigModule[]) {
     for (const module of modules) {
+      for (const extension of module.provides ?? []) this.addExtension(extension);
       for (const directive of module.directives) {
         this.add(directive.name, { directive, module, isOldName: false });
         if (!directive.status && directive.oldName) this.add(directive.oldName, { directive, module, isOldName: true });
@@ -62,6 +67,15 @@ export class Registry {
 
   find(name: string): Registered | undefined {
     return this.byName.get(lowerCase(name));
+  }
+
+  extension<T>(point: ExtensionPoint<T>, name: string): T | undefined {
+    return this.extensions.get(point)?.get(lowerCase(name))?.value as T | undefined;
+  }
+
+  /** In the order of the modules. */
+  extensionsOf<T>(point: ExtensionPoint<T>): Extension<T>[] {
+    return [...(this.extensions.get(point)?.values() ?? [])] as Extension<T>[];
   }
 
   /** The nearest name, if it is near enough to be a slip of the hand. */
@@ -75,6 +89,13 @@ export class Registry {
       if (apart < bestDistance) [best, bestDistance] = [directive.name, apart];
     }
     return best;
+  }
+
+  private addExtension(extension: Extension): void {
+    const { point, name } = extension;
+    const byName = this.extensions.get(point) ?? new Map<string, Extension>();
+    if (byName.has(lowerCase(name))) throw new Error(`the ${point.kind} ${name} is provided twice`);
+    this.extensions.set(point, byName.set(lowerCase(name), extension));
   }
 
   private add(name: string, entry: Registered): void {

@@ -3,7 +3,7 @@ import { ExpressionSyntaxError } from '../../grammar/expression/tree.ts';
 import type { Scope } from '../config/scope.ts';
 import { ConfigError } from '../config/source.ts';
 import type { Request } from '../http/request.ts';
-import { varyOn } from '../http/response.ts';
+import { varyOn } from '../http/response-head.ts';
 import { Compiler } from './compiler.ts';
 import { Evaluation } from './evaluation.ts';
 

@@ -1,4 +1,5 @@
 import { connect, type Socket } from 'node:net';
+import type { SpooledBody } from '../gateway/spool.ts';
 import { errorCode, errorMessage } from '../support/errors.ts';
 import { type PendingWrite, writeAtEndOfTurn } from '../support/outbox.ts';
 import { QuickWriter } from '../support/quick-writer.ts';
@@ -12,7 +13,6 @@ import {
   RecordParser,
   Role,
 } from './records.ts';
-import type { SpooledBody } from './spool.ts';
 
 export interface FastCgiRequest {
   role: Role;

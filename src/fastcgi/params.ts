@@ -1,6 +1,6 @@
+import type { Variables } from '../gateway/variable-list.ts';
 import { readText, writeText } from '../support/bytes.ts';
 import { encodeStream, MAX_CONTENT_BYTES, RecordType, record } from './records.ts';
-import type { Variables } from './variable-list.ts';
 
 const END_OF_PARAMS = record(RecordType.Params, '');
 /** Two lengths of four bytes each. */

@@ -20,8 +20,8 @@ export interface Connection {
 }
 
 /**
- * Hears each decision for `--explain`. Where there is a tracer nothing may be run or contacted: a module
- * notes what it would have done, and goes on as if that had gone well.
+ * Hears each decision for `--explain`. Where there is a tracer the core runs no responder. A hook of an earlier phase
+ * that would run or contact something notes that instead, and goes on as if it had gone well.
  */
 export interface Tracer {
   note(topic: string, text: string, source?: Source): void;
@@ -37,7 +37,7 @@ export interface ResponseHead {
   closeConnection: boolean;
 }
 
-/** One request and its response on the wire, whatever the protocol. Internal redirects and subrequests share it. */
+/** One request and its response on the wire, whatever the protocol. Internal redirects and look-ups share it. */
 export abstract class Exchange {
   readonly receivedAt = Date.now();
   readonly tracer: Tracer | undefined;
@@ -102,6 +102,10 @@ export abstract class Exchange {
     this.closed = true;
     this.aborted = !isComplete;
     if (this.aborted) for (const listener of this.abortListeners ?? []) listener();
+    this.afterClose();
+  }
+
+  protected afterClose(): void {
     this.request?.runtime.finish(this.request);
   }
 }

@@ -4,9 +4,11 @@ import type { Writable } from 'node:stream';
 import { errorMessage } from '../support/errors.ts';
 import { rangeIsCurrent } from './conditional.ts';
 import { maxRanges } from './core-settings.ts';
+import type { Transformer } from './filter.ts';
 import { type ByteRange, parseRanges } from './range.ts';
 import type { Request } from './request.ts';
-import { fullContentType, openResponse, wantsBody } from './response.ts';
+import { openResponse, wantsBody } from './response.ts';
+import { fullContentType } from './response-head.ts';
 
 const READ_BYTES = 128 * 1024;
 
@@ -31,7 +33,12 @@ function multipart(request: Request, ranges: ByteRange[], size: number): BodyPar
 }
 
 /** Sets the status and headers for a Range request. Undefined: send the whole file. Empty: answer 416. */
-export function selectParts(request: Request, size: number): BodyPart[] | undefined {
+export function selectParts(request: Request, size: number, filters: readonly Transformer[]): BodyPart[] | undefined {
+  // Where a byte of filtered content lies is not known until all has been made. RFC 9110, 14.2, lets us send it whole.
+  if (filters.length > 0) {
+    request.headersOut.delete('accept-ranges');
+    return undefined;
+  }
   const header = request.headersIn.byKey('range');
   if (header === undefined || request.status !== 200 || !rangeIsCurrent(request)) return undefined;
   const ranges = parseRanges(header, size, request.settings.get(maxRanges));
@@ -79,10 +86,16 @@ function write(body: Writable, chunk: Buffer): Promise<void> {
 }
 
 /** Resolves when the file has been read, or the client has left. */
-export async function streamParts(request: Request, file: FileHandle, parts: BodyPart[]): Promise<void> {
+export async function streamParts(
+  request: Request,
+  file: FileHandle,
+  parts: BodyPart[],
+  filters: readonly Transformer[],
+): Promise<void> {
   const body = openResponse(
     request,
     parts.reduce((sum, part) => sum + lengthOf(part), 0),
+    filters,
   );
   if (!wantsBody(request)) return;
   try {

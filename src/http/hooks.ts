@@ -1,15 +1,21 @@
-import type { Transform } from 'node:stream';
+import type { Source } from '../config/source.ts';
 import type { MaybePromise } from '../support/maybe-async.ts';
+import type { FilterStage, OutputFilter } from './filter.ts';
 import type { Outcome } from './outcome.ts';
 import type { Request } from './request.ts';
+import type { Table } from './table.ts';
 
 export type Hook = (request: Request) => MaybePromise<Outcome>;
 
-export interface Encoder {
-  stream(): Transform;
-  /** Undefined when the work would hold up other requests, so that the body must take the stream. */
-  whole(body: Buffer): Buffer | undefined;
+/** The part of a handler that runs a program, contacts a server or does other work. `--explain` never runs it. */
+export interface Responder {
+  describe(request: Request): { text: string; source?: Source | undefined };
+  /** Gives `OK` once the response is under way, or a status. */
+  respond(request: Request): MaybePromise<number>;
 }
+
+/** Declines, refuses, redirects internally, or names who responds. It may read files, and has no other effect. */
+export type Handler = (request: Request) => MaybePromise<Outcome | Responder>;
 
 /**
  * The phases of a request, in order. In `translate`, `map`, `type` and `handle` the first hook that does not
@@ -31,9 +37,14 @@ export interface Hooks {
   /** Apache's APR_HOOK_LAST fixups. */
   lateFixup?: Hook;
   /** Asked when no handler of `handlers` took the request. The last resort is the static file. */
-  handle?: Hook;
-  /** May change the headers and give what the body is to pass through. `length` is undefined when streaming. */
-  encode?(request: Request, length: number | undefined): Encoder | undefined;
+  handle?: Handler;
+  /**
+   * Sees the headers of an application's or a backend's reply, and may edit them. By giving a responder it has the
+   * reply's body dropped; the responder runs once the headers are the response's.
+   */
+  replaceReply?(request: Request, headers: Table): Responder | undefined;
+  /** The filters of one stage that the response is to be offered to, in order. */
+  insertFilters?(request: Request, stage: FilterStage): readonly OutputFilter[] | undefined;
   /** The last word on the headers. For one of the server's own error pages, `headersOut` has been emptied. */
   beforeHeaders?(request: Request, isErrorPage: boolean): void;
   /** Given the last request of the chain, once the response is over or the client is gone. */
@@ -44,13 +55,13 @@ export interface Hooks {
 export interface RequestModule {
   hooks?: Hooks;
   /** By the name that SetHandler and AddHandler use. */
-  handlers?: Readonly<Record<string, Hook>>;
+  handlers?: Readonly<Record<string, Handler>>;
 }
 
 type HookLists = { readonly [Phase in keyof Hooks]-?: readonly NonNullable<Hooks[Phase]>[] };
 
 export interface Pipeline extends HookLists {
-  handlers: ReadonlyMap<string, Hook>;
+  handlers: ReadonlyMap<string, Handler>;
 }
 
 export function buildPipeline(modules: readonly RequestModule[]): Pipeline {
@@ -66,7 +77,8 @@ export function buildPipeline(modules: readonly RequestModule[]): Pipeline {
     fixup: hooksOf('fixup'),
     lateFixup: hooksOf('lateFixup'),
     handle: hooksOf('handle'),
-    encode: hooksOf('encode'),
+    replaceReply: hooksOf('replaceReply'),
+    insertFilters: hooksOf('insertFilters'),
     beforeHeaders: hooksOf('beforeHeaders'),
     log: hooksOf('log'),
     handlers: new Map(modules.flatMap((module) => Object.entries(module.handlers ?? {}))),

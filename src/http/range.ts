@@ -11,6 +11,8 @@ export interface ByteRange {
 export function parseRanges(header: string, size: number, maxRanges: number): ByteRange[] | undefined {
   if (!/^bytes=/i.test(header) || size === 0) return undefined;
   const specifications = header.slice('bytes='.length).split(',');
+  // A list may end in a comma (RFC 9110, 5.6.1.2).
+  if (specifications.length > 1 && specifications.at(-1) === '') specifications.pop();
   if (specifications.length > maxRanges) return undefined;
   const ranges: ByteRange[] = [];
   for (const specification of specifications) {

@@ -17,6 +17,15 @@ export function defineNote<T>(description: string): Note<T> {
   return { description };
 }
 
+/** What a URL has been mapped to. */
+export type Destination =
+  | { readonly kind: 'file' }
+  | { readonly kind: 'proxy'; readonly url: string }
+  /** A per-directory rewrite wants an internal redirect to this URL path. */
+  | { readonly kind: 'redirect'; readonly url: string };
+
+const FILE: Destination = { kind: 'file' };
+
 /** A request as the modules see it. Every string is a byte string. */
 export class Request {
   /** The request that redirected to this one, and the request of which this is a subrequest. */
@@ -43,8 +52,6 @@ export class Request {
   settings: Settings;
   env = new Table();
 
-  /** A path, or something like `proxy:...` that the module which set it will handle. */
-  filename = '';
   pathInfo = '';
   /** Undefined when `filename` does not exist. */
   file: FileInfo | undefined;
@@ -72,11 +79,14 @@ export class Request {
   /** Apache's err_headers_out: kept in both cases. An application's headers go here. */
   headersAlways = new Table();
 
+  private mappedTo = FILE;
+  private mappedName = '';
   private notes: Map<Note<unknown>, unknown> | undefined;
 
   constructor(
     readonly runtime: Runtime,
-    readonly exchange: Exchange,
+    /** A subrequest that is run gets one of its own. */
+    public exchange: Exchange,
     readonly host: Host,
     readonly headersIn: Table,
   ) {
@@ -91,6 +101,33 @@ export class Request {
 
   get tracer(): Tracer | undefined {
     return this.exchange.tracer;
+  }
+
+  get destination(): Destination {
+    return this.mappedTo;
+  }
+
+  /**
+   * The path of a file. For another destination it is Apache's text, such as `proxy:URL`, since logs and expressions show
+   * it. A client can have a hand in this text, so only `destination` decides where a request goes.
+   */
+  get filename(): string {
+    return this.mappedName;
+  }
+
+  set filename(path: string) {
+    this.mappedTo = FILE;
+    this.mappedName = path;
+  }
+
+  mapTo(kind: 'proxy' | 'redirect', url: string): void {
+    this.mappedTo = { kind, url };
+    this.mappedName = `${kind}:${url}`;
+  }
+
+  mapLike(other: Request): void {
+    this.mappedTo = other.mappedTo;
+    this.mappedName = other.mappedName;
   }
 
   get documentRoot(): string {

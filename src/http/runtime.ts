@@ -7,7 +7,9 @@ import { specimens } from '../support/specimens.ts';
 import type { LogWriter } from './error-log.ts';
 import { buildPipeline, type Pipeline, type RequestModule } from './hooks.ts';
 import { HostTable } from './hosts.ts';
+import { statusForError } from './phases.ts';
 import type { Request } from './request.ts';
+import { respondWithError } from './serve.ts';
 
 const IDLE_POLL_MS = 50;
 
@@ -37,6 +39,11 @@ export class Runtime {
   /** Resolves when no program is still at work for a client that has had its answer, or has left. */
   async whenIdle(): Promise<void> {
     while (this.counters.openCalls > 0) await sleep(IDLE_POLL_MS);
+  }
+
+  /** Ends a request whose response has failed after its handler returned. Without an error, the cause is in the log. */
+  fail(request: Request, error: Error | undefined): void {
+    if (!request.exchange.closed) respondWithError(request, error ? statusForError(request, error) : 500);
   }
 
   /** Counts and logs a request whose exchange has closed. */

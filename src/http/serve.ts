@@ -6,12 +6,15 @@ import { checkDeclaredLength } from './body.ts';
 import { errorDocuments, limitInternalRedirects } from './core-settings.ts';
 import { sendErrorPage } from './error-page.ts';
 import type { Exchange } from './exchange.ts';
+import { NO_FILTERS } from './filter.ts';
+import type { Handler, Responder } from './hooks.ts';
 import { DECLINED, DONE, OK } from './outcome.ts';
-import { guarded, prepareRequest, runAll, runFirst, statusForError } from './phases.ts';
+import { guarded, prepareRequest, runAll, statusForError } from './phases.ts';
 import { defineNote, type Request } from './request.ts';
 import { sendResponse } from './response.ts';
 import type { Runtime } from './runtime.ts';
 import { serveStaticFile } from './static-file.ts';
+import type { Table } from './table.ts';
 
 /** The request for which an ErrorDocument is being served. */
 const failedRequest = defineNote<Request>('failed request');
@@ -23,14 +26,28 @@ export function handlerName(request: Request): string {
   return parameters < 0 ? name : name.slice(0, parameters).trimEnd();
 }
 
+function respond(request: Request, responder: Responder): MaybePromise<number> {
+  const { tracer } = request;
+  if (!tracer) return responder.respond(request);
+  const { text, source } = responder.describe(request);
+  tracer.note('handler', text, source);
+  return OK;
+}
+
+/** Asks the `handle` hooks from `next` on, unless the handler that was asked last has taken the request. */
+function follow(request: Request, choice: ReturnType<Handler>, name: string, next: number): MaybePromise<number> {
+  if (typeof choice === 'number') return choice;
+  if (choice instanceof Promise) return choice.then((late) => follow(request, late, name, next));
+  if (choice !== DECLINED) return respond(request, choice);
+  const handle = request.runtime.pipeline.handle[next];
+  return handle ? follow(request, handle(request), name, next + 1) : serveStaticFile(request, name);
+}
+
 function invokeHandler(request: Request): MaybePromise<number> {
   if (request.exchange.closed) return DONE;
   checkDeclaredLength(request);
-  const { handlers, handle } = request.runtime.pipeline;
   const name = handlerName(request);
-  return andThen(handlers.get(name)?.(request), (named) =>
-    named !== DECLINED ? named : andThen(runFirst(handle, request), (taken) => taken ?? serveStaticFile(request, name)),
-  );
+  return follow(request, request.runtime.pipeline.handlers.get(name)?.(request), name, 0);
 }
 
 const receive = (request: Request): MaybePromise<number> => runAll(request.runtime.pipeline.receive, request);
@@ -47,6 +64,29 @@ function run(request: Request): void {
     request,
     andThen(prepared, (outcome) => outcome || guarded(request, invokeHandler)),
   );
+}
+
+/** For a request that has been through the earlier phases. */
+export function runHandler(request: Request): void {
+  request.exchange.request = request;
+  conclude(request, guarded(request, invokeHandler));
+}
+
+/** Has the responder of a `replaceReply` hook answer in place of a program or a backend. */
+export function respondInstead(request: Request, responder: Responder): void {
+  conclude(
+    request,
+    guarded(request, () => respond(request, responder)),
+  );
+}
+
+/** The responder that a module wants in place of a reply with these headers, if any. */
+export function findReplacement(request: Request, headers: Table): Responder | undefined {
+  for (const hook of request.runtime.pipeline.replaceReply) {
+    const responder = hook(request, headers);
+    if (responder) return responder;
+  }
+  return undefined;
 }
 
 const redirectedName = remembering((name) => `REDIRECT_${name}`);
@@ -66,6 +106,7 @@ export function redirectInternally(request: Request, target: string, prepare?: (
   }
   const next = request.derive(target, request.headersIn);
   next.previous = request;
+  next.parent = request.parent;
   next.method = request.method;
   next.status = request.status;
   next.headersAlways = request.headersAlways;
@@ -114,7 +155,8 @@ export function respondWithError(request: Request, status: number): void {
   try {
     request.status = status;
     request.reason = undefined;
-    if (status === 304 || status === 204) sendResponse(request, undefined);
+    // The parent of a subrequest wants to hear of the failure, and has no use for a page about it.
+    if (status === 304 || status === 204 || request.parent) sendResponse(request, undefined, NO_FILTERS);
     else if (!failed) respondWithErrorDocument(request, status);
     else {
       // The ErrorDocument has failed too. The client is told of the first failure.

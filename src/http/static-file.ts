@@ -10,9 +10,11 @@ import { checkPreconditions } from './conditional.ts';
 import { acceptPathInfo, ETagPart, fileETag, maxRanges } from './core-settings.ts';
 import { allowedMethods } from './error-page.ts';
 import { joinParts, selectParts, streamParts } from './file-body.ts';
+import { NO_FILTERS } from './filter.ts';
 import { OK } from './outcome.ts';
 import type { Request } from './request.ts';
-import { hasNoBody, sendResponse } from './response.ts';
+import { openContentFilters, sendResponse } from './response.ts';
+import { hasNoBody } from './response-head.ts';
 
 const MAX_CACHED_FILE_BYTES = 256 * 1024;
 const MAX_CACHED_BYTES = 16 * 1024 * 1024;
@@ -79,7 +81,7 @@ function unreadable(request: Request, error: unknown): number {
 /** As on Apache, a 412 too has the file's headers, and no ErrorDocument. */
 function answerWithoutBody(request: Request, status: number): number {
   request.status = status;
-  return sendResponse(request, hasNoBody(status) ? undefined : '');
+  return sendResponse(request, hasNoBody(status) ? undefined : '', NO_FILTERS);
 }
 
 function sendSmallFile(request: Request, info: FileInfo): number {
@@ -90,11 +92,12 @@ function sendSmallFile(request: Request, info: FileInfo): number {
     return unreadable(request, error);
   }
   setValidators(request, version);
+  const filters = openContentFilters(request, version.content.length);
   const precondition = checkPreconditions(request);
   if (precondition) return answerWithoutBody(request, precondition);
-  const parts = selectParts(request, version.content.length);
+  const parts = selectParts(request, version.content.length, filters);
   if (parts?.length === 0) return 416;
-  return sendResponse(request, parts ? joinParts(version.content, parts) : version.content);
+  return sendResponse(request, parts ? joinParts(version.content, parts) : version.content, filters);
 }
 
 async function sendLargeFile(request: Request): Promise<number> {
@@ -105,15 +108,21 @@ async function sendLargeFile(request: Request): Promise<number> {
   try {
     const info = await file.stat();
     setValidators(request, describe(info));
+    const filters = openContentFilters(request, info.size);
     const precondition = checkPreconditions(request);
     if (precondition) return answerWithoutBody(request, precondition);
-    const parts = selectParts(request, info.size) ?? [{ start: 0, end: info.size - 1 }];
+    const parts = selectParts(request, info.size, filters) ?? [{ start: 0, end: info.size - 1 }];
     if (parts.length === 0) return 416;
-    await streamParts(request, file, parts);
+    await streamParts(request, file, parts, filters);
     return OK;
   } finally {
     await file.close();
   }
+}
+
+/** Sends `request.filename`, a regular file, with validators, conditions and ranges. */
+export function sendFile(request: Request, info: FileInfo): MaybePromise<number> {
+  return info.size <= MAX_CACHED_FILE_BYTES ? sendSmallFile(request, info) : sendLargeFile(request);
 }
 
 function answerOtherMethod(request: Request): number {
@@ -143,5 +152,5 @@ export function serveStaticFile(request: Request, handler: string): MaybePromise
   }
   lastHarmlessHandler = handler;
   request.tracer?.note('handler', `static file ${request.filename}`);
-  return file.size <= MAX_CACHED_FILE_BYTES ? sendSmallFile(request, file) : sendLargeFile(request);
+  return sendFile(request, file);
 }

@@ -76,7 +76,7 @@ export function adoptSubrequest(request: Request, subrequest: Request): void {
   request.target = subrequest.target;
   request.uri = subrequest.uri;
   request.query = subrequest.query;
-  request.filename = subrequest.filename;
+  request.mapLike(subrequest);
   request.pathInfo = subrequest.pathInfo;
   request.file = subrequest.file;
   request.context = subrequest.context;

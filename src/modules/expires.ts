@@ -4,7 +4,7 @@ import { defineMap, defineSetting } from '../config/settings.ts';
 import { ConfigError } from '../config/source.ts';
 import { onOff, parseInteger } from '../config/values.ts';
 import type { Request } from '../http/request.ts';
-import { mediaTypeOf } from '../http/response.ts';
+import { mediaTypeOf } from '../http/response-head.ts';
 import { lowerCase, trim } from '../support/bytes.ts';
 import type { Module } from './module.ts';
 import { INDEXES } from './placements.ts';

@@ -2,10 +2,10 @@
 
 /** The media type of a directory, and so its handler unless another is set. */
 export const DIRECTORY_TYPE = 'httpd/unix-directory';
-/** A per-directory rewrite has left `redirect:URL` in `filename`, for an internal redirect. */
+/** These two go with the destinations `redirect` and `proxy`. */
 export const REDIRECT_HANDLER = 'redirect-handler';
-/** `filename` is `proxy:URL`. */
 export const PROXY_HANDLER = 'proxy-server';
+/** How a config spells a backend, in SetHandler or as a rewrite's result. */
 export const PROXY_PREFIX = 'proxy:';
 export const CGI_HANDLER = 'cgi-script';
 export const FCGID_HANDLER = 'fcgid-script';

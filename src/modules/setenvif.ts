@@ -6,7 +6,7 @@ import { parsePattern } from '../config/values.ts';
 import { compileCondition } from '../expr/expression.ts';
 import { DECLINED, type Outcome } from '../http/outcome.ts';
 import type { Request } from '../http/request.ts';
-import { varyOn } from '../http/response.ts';
+import { varyOn } from '../http/response-head.ts';
 import type { Match } from '../pattern/pattern.ts';
 import { substituteGroups } from '../pattern/substitute.ts';
 import { lowerCase } from '../support/bytes.ts';

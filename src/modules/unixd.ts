@@ -1,16 +1,9 @@
 import { MAIN_SERVER, SERVER_OR_HOST, unsupported, valueDirective } from '../config/directive.ts';
+import { group, hasConfiguredUser, suexecIdentity, user } from '../config/identity.ts';
 import type { Scope } from '../config/scope.ts';
-import type { Host, ServerConfig } from '../config/server-config.ts';
-import { defineDerived, defineSetting } from '../config/settings.ts';
 import { ConfigError, place } from '../config/source.ts';
-import { type Account, findAccount, findGroupId, type Identity, isRoot } from '../support/accounts.ts';
+import { type Account, findAccount, findGroupId, isRoot } from '../support/accounts.ts';
 import type { Module, Supervision } from './module.ts';
-
-const NOBODY = 65534;
-
-const user = defineSetting<Account | undefined>(undefined);
-const group = defineSetting<number | undefined>(undefined);
-const suexecIdentity = defineSetting<Identity | undefined>(undefined);
 
 /** A worker takes the supervisor's word for who is who, so the answers travel with the config. */
 function remembered<T>(key: string, scope: Scope, look: () => T | undefined): T | undefined {
@@ -33,29 +26,6 @@ function parseGroup(name: string, scope: Scope): number {
     throw new ConfigError(`names the group "${name}", which does not exist on this machine`, 'absent');
   if (gid === 0) throw new ConfigError("cannot use root's group: name an unprivileged one such as www-data");
   return gid;
-}
-
-const configuredIdentity = defineDerived((settings): Identity => {
-  const { name, uid, gid } = settings.get(user) ?? { name: 'nobody', uid: NOBODY, gid: NOBODY };
-  return { user: name, uid, gid: settings.get(group) ?? (gid || NOBODY) };
-});
-
-export function hasConfiguredUser(config: ServerConfig): boolean {
-  return config.main.layer.has(user);
-}
-
-/** Who workers run as. Undefined when the server was not started as root, and cannot change. */
-export function serverIdentity(config: ServerConfig): Identity | undefined {
-  return isRoot() ? config.main.settings.get(configuredIdentity) : undefined;
-}
-
-/** Who a host's programs run as, in the terms of `Program`. */
-export function programIdentity(
-  config: ServerConfig,
-  host: Host,
-): { identity: Identity | undefined; isSuexec: boolean } {
-  const own = host.settings.get(suexecIdentity);
-  return { identity: own ?? serverIdentity(config), isSuexec: own !== undefined };
 }
 
 function announceIdentity({ config, log }: Supervision): void {

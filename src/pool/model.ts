@@ -28,6 +28,14 @@ export interface PoolRules {
   killGraceMs: number;
 }
 
+/** The first config replaces these before its workers start. */
+export const RULES_BEFORE_ANY_CONFIG: PoolRules = {
+  maxProcesses: { value: 0, origin: 'a server that has no config yet' },
+  score: { perSpawn: 0, perExit: 0, decayPerSecond: 0, limit: 0, forgivesHealthyExits: true },
+  cores: 1,
+  killGraceMs: 0,
+};
+
 /** All strings are byte strings. */
 export interface Program {
   argv: readonly string[];

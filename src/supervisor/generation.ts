@@ -1,21 +1,23 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { serialize } from 'node:v8';
+import { serverIdentity } from '../config/identity.ts';
 import type { Host, ServerConfig } from '../config/server-config.ts';
+import {
+  drainDelay,
+  gracefulShutdownTimeout,
+  ipcDirectoryPath,
+  listenBacklog,
+  workerCount,
+} from '../config/server-settings.ts';
 import { type LogLevel, writeErrorLog } from '../http/error-log.ts';
-import { listenBacklog } from '../modules/core/listen.ts';
-import { gracefulShutdownTimeout, workerCount } from '../modules/core/process-settings.ts';
-import { ipcDirectoryPath } from '../modules/fcgid/supervise.ts';
-import { drainDelay, stoppingTopic } from '../modules/fcgidd.ts';
-import { modules } from '../modules/index.ts';
-import type { Supervision } from '../modules/module.ts';
-import { serverIdentity } from '../modules/unixd.ts';
+import type { Module, Supervision } from '../modules/module.ts';
 import type { Broker } from '../pool/broker.ts';
 import { SocketDirectory } from '../pool/system/socket-directory.ts';
 import type { Spawner } from '../pool/system/spawner.ts';
 import { LONGEST_TIMER_MS } from '../support/clock.ts';
 import { errorMessage } from '../support/errors.ts';
 import type { Link } from '../support/link.ts';
-import { drainTopic, logTopic, type WorkerSetup } from '../worker/messages.ts';
+import { drainTopic, logTopic, stoppingTopic, type WorkerSetup } from '../worker/messages.ts';
 import type { OpenPort } from './listeners.ts';
 import { LogFiles } from './log-files.ts';
 import { SOCKET_DIRECTORY_DESCRIPTOR, WorkerProcess } from './worker-process.ts';
@@ -25,6 +27,7 @@ const DRAIN_ANSWER_PATIENCE_MS = 2000;
 
 /** What outlasts a reload. */
 export interface Shared {
+  modules: readonly Module[];
   startedAt: number;
   broker: Broker;
   spawner: Spawner;
@@ -57,7 +60,7 @@ export class Generation implements Supervision {
   constructor(
     readonly config: ServerConfig,
     readonly generation: number,
-    shared: Shared,
+    private readonly shared: Shared,
   ) {
     ({
       startedAt: this.serverStartedAt,
@@ -98,7 +101,7 @@ export class Generation implements Supervision {
 
   /** Resolves when every worker is ready for its ports. After a rejection, call `stop` and `close`. */
   async start(): Promise<void> {
-    for (const module of modules) module.supervise?.(this);
+    for (const module of this.shared.modules) module.supervise?.(this);
     const workers = Array.from({ length: this.config.main.settings.get(workerCount) }, () => this.addWorker());
     for (const worker of workers)
       if (!(await worker.ready)) throw new Error(`a worker ${await worker.exited} while starting`);

@@ -2,8 +2,8 @@ import type { SendHandle } from 'node:child_process';
 import net from 'node:net';
 import { getSystemErrorName } from 'node:util';
 import type { ServerConfig } from '../config/server-config.ts';
+import { type ListenAddress, listenAddresses } from '../config/server-settings.ts';
 import { place } from '../config/source.ts';
-import { type ListenAddress, listenAddresses } from '../modules/core/listen.ts';
 import { formatEndpoint } from '../support/address.ts';
 
 /** The part of Node's TCP handle that is used here. */

@@ -1,9 +1,9 @@
 import { closeSync, openSync, writeSync } from 'node:fs';
+import { hasConfiguredUser, serverIdentity } from '../config/identity.ts';
 import type { ServerConfig } from '../config/server-config.ts';
+import { runtimeDirectory } from '../config/server-settings.ts';
 import { place } from '../config/source.ts';
 import { errorLogTarget, type LogWriter, logTargets, STANDARD_ERROR, writeErrorLog } from '../http/error-log.ts';
-import { runtimeDirectory } from '../modules/core/process-settings.ts';
-import { hasConfiguredUser, serverIdentity } from '../modules/unixd.ts';
 import { fsPath } from '../support/bytes.ts';
 import { errorMessage } from '../support/errors.ts';
 import { PipedLog } from './piped-log.ts';

@@ -1,6 +1,6 @@
 import { lstatSync, mkdirSync, rmSync } from 'node:fs';
 import type { ServerConfig } from '../config/server-config.ts';
-import { runtimeDirectory } from '../modules/core/process-settings.ts';
+import { runtimeDirectory } from '../config/server-settings.ts';
 import { fsPath } from '../support/bytes.ts';
 
 /** Makes the directory for the pid file and sockets, if it is a temporary one. Gives a function that removes it. */

@@ -1,9 +1,10 @@
 import type { ServerConfig } from '../config/server-config.ts';
+import { pidFilePath } from '../config/server-settings.ts';
 import { formatProblem, isError, place } from '../config/source.ts';
 import { errorLogTarget, type LogLevel, STANDARD_ERROR } from '../http/error-log.ts';
-import { pidFilePath } from '../modules/core/process-settings.ts';
-import { poolRules } from '../modules/fcgid/supervise.ts';
+import type { Module } from '../modules/module.ts';
 import { Broker } from '../pool/broker.ts';
+import { RULES_BEFORE_ANY_CONFIG } from '../pool/model.ts';
 import { Pool } from '../pool/pool.ts';
 import { FastCgiLauncher } from '../pool/system/launcher.ts';
 import { Spawner } from '../pool/system/spawner.ts';
@@ -38,12 +39,14 @@ export class Supervisor {
   constructor(
     private readonly firstConfig: ServerConfig,
     private readonly readConfig: () => ServerConfig,
+    modules: readonly Module[],
   ) {
     const spawner = new Spawner();
     this.shared = {
+      modules,
       startedAt: Date.now(),
       spawner,
-      broker: new Broker(new Pool(new FastCgiLauncher(spawner), systemClock, poolRules(firstConfig))),
+      broker: new Broker(new Pool(new FastCgiLauncher(spawner), systemClock, RULES_BEFORE_ANY_CONFIG)),
       allWorkers: () =>
         [...this.generations].flatMap(({ workers, generation }) =>
           [...workers].map(({ pid, link }) => ({ pid, link, generation })),

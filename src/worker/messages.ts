@@ -17,6 +17,8 @@ export const listenTopic = defineTopic<Port>('worker.listen');
 export const keepPortsTopic = defineTopic<string[]>('worker.keep-ports');
 /** Lines for the logs, as pairs of target and text. */
 export const logTopic = defineTopic<[string, string][]>('worker.log');
+/** The server is about to stop: fail health checks, but go on serving. */
+export const stoppingTopic = defineTopic<null>('worker.stopping');
 /** Stop accepting, finish what is running, and exit. Answered once no further connection is taken. */
 export const drainTopic = defineTopic<'replaced' | 'stopping'>('worker.drain');
 /** Hand over the last log lines, and exit. */

@@ -11,7 +11,15 @@ import { type Identity, supplementaryGroups } from '../support/accounts.ts';
 import { type Envelope, Link } from '../support/link.ts';
 import { trimMemoryWhenCalm } from '../support/memory-trimmer.ts';
 import { LogBatcher } from './log-batcher.ts';
-import { drainTopic, exitTopic, keepPortsTopic, listenTopic, readyTopic, type WorkerSetup } from './messages.ts';
+import {
+  drainTopic,
+  exitTopic,
+  keepPortsTopic,
+  listenTopic,
+  readyTopic,
+  stoppingTopic,
+  type WorkerSetup,
+} from './messages.ts';
 import { optimiseSooner } from './optimise-sooner.ts';
 
 const ignore = (): void => {};
@@ -50,6 +58,9 @@ process.on('message', (envelope: Envelope, handle) => link.receive(envelope, han
 link.on(listenTopic, (port, handle) => frontEnd.listen(port, handle));
 link.on(keepPortsTopic, (names) => frontEnd.closePortsBut(names));
 link.on(exitTopic, () => exitAfterLogs(0));
+link.on(stoppingTopic, () => {
+  runtime.state = 'stopping';
+});
 link.on(drainTopic, (state) => {
   runtime.state = state;
   frontEnd.closePortsBut([]);

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import t from 'tap';
-import { Dechunker } from '#src/fastcgi/dechunker.js';
 import { encodeParams } from '#src/fastcgi/params.js';
 import { ProtocolError, RecordParser } from '#src/fastcgi/records.js';
-import { MalformedReply, ReplyHeadReader } from '#src/fastcgi/reply-head.js';
-import { Variables } from '#src/fastcgi/variable-list.js';
+import { Dechunker } from '#src/gateway/dechunker.js';
+import { MalformedReply, ReplyHeadReader } from '#src/gateway/reply-head.js';
+import { Variables } from '#src/gateway/variable-list.js';
 
 const variablesOf = (pairs) => pairs.reduce((variables, pair) => variables.set(...pair), new Variables());
 const holds = (t, ...property) => t.doesNotThrow(() => fc.assert(fc.property(...property), { seed: 7, numRuns: 400 }));

@@ -1,6 +1,6 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { splitWords } from '../../../grammar/config/words.ts';
-import { programIdentity } from '../../modules/unixd.ts';
+import { programIdentity } from '../../config/identity.ts';
 import { fsPath, trim } from '../../support/bytes.ts';
 import { type FileInfo, fileInfoIfReachable, isRegularFile } from '../../support/file-info.ts';
 import type { AuditedLine, Finding, Subject } from './finding.ts';

@@ -1,10 +1,10 @@
+import { programIdentity } from '../../config/identity.ts';
 import type { Setting } from '../../config/settings.ts';
-import { responderVariables } from '../../fastcgi/variables.ts';
+import { responderVariables } from '../../gateway/variables.ts';
 import { limitRequestBody, timeoutMs } from '../../http/core-settings.ts';
 import type { Request } from '../../http/request.ts';
 import { addFcgidVariables, commandFor, wrapperFor } from '../../modules/fcgid/handler.ts';
 import * as fcgid from '../../modules/fcgid/settings.ts';
-import { programIdentity } from '../../modules/unixd.ts';
 import { type Position, positionOf } from '../report.ts';
 import type { Causes } from './causes.ts';
 

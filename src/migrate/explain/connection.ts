@@ -1,9 +1,9 @@
 import { isIP } from 'node:net';
+import { type ListenAddress, listenAddresses } from '../../config/server-settings.ts';
 import { hostAddresses } from '../../http/core-settings.ts';
 import type { Connection } from '../../http/exchange.ts';
 import type { Runtime } from '../../http/runtime.ts';
 import { tlsProfile } from '../../http/tls-profile.ts';
-import { type ListenAddress, listenAddresses } from '../../modules/core/listen.ts';
 import { canonicalAddress } from '../../support/address.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import { escapeUnsendable } from '../url.ts';

@@ -5,13 +5,13 @@ import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
 import { runAll } from '../../http/phases.ts';
 import type { Request } from '../../http/request.ts';
 import { andThen, type MaybePromise } from '../../support/maybe-async.ts';
-import { askChecker } from '../checkers/ask.ts';
-import { accessChecker, authorizer, checkersComeBefore } from '../checkers/roles.ts';
+import { allowedMethods, checkMethod } from '../core/methods.ts';
+import { askChecker } from '../fcgid/checkers/ask.ts';
+import { accessChecker, authorizer, checkersComeBefore } from '../fcgid/checkers/roles.ts';
 import { authenticate, withChallenge } from './basic.ts';
 import { authType } from './basic-settings.ts';
 import { deniesNobody, evaluateOldRules, oldRules, satisfiesAny } from './compat.ts';
 import { inheritDecision, recordDecision } from './inherit.ts';
-import { allowedMethods, checkMethod } from './methods.ts';
 import { forbidsOnFailure } from './require.ts';
 import { admitsEverybody, effectiveRule, evaluate, type Rule, type Ruling } from './rules.ts';
 

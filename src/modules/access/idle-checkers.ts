@@ -4,8 +4,8 @@ import type { SectionInfo } from '../../config/scope.ts';
 import type { ServerConfig } from '../../config/server-config.ts';
 import type { Layer } from '../../config/settings.ts';
 import { hasWildcard } from '../../support/fnmatch.ts';
-import { authenticator, authorizer } from '../checkers/roles.ts';
 import { sectionInfoOf } from '../core/sections.ts';
+import { authenticator, authorizer } from '../fcgid/checkers/roles.ts';
 import { authType } from './basic-settings.ts';
 import { authorization, mayAskForUser } from './rules.ts';
 

@@ -1,5 +1,6 @@
 import { valueDirective } from '../../config/directive.ts';
 import { serverPath } from '../../config/values.ts';
+import { allowMethodsDirective } from '../core/methods.ts';
 import type { Module } from '../module.ts';
 import { groupFile, userFile } from './account-files.ts';
 import { fakeAuthorization } from './basic.ts';
@@ -7,7 +8,6 @@ import { authnDirectives, basicDirectives } from './basic-settings.ts';
 import { compatDirectives } from './compat.ts';
 import { checkAccess } from './decide.ts';
 import { warnOfIdleCheckers } from './idle-checkers.ts';
-import { allowMethodsDirective } from './methods.ts';
 import { readHashingSources } from './passwords/hasher.ts';
 import { AUTH_CONFIG, requireDirectives } from './require.ts';
 

@@ -7,9 +7,9 @@ import { compileCondition, compileStringExpression } from '../../expr/expression
 import { lookUpTlsVariable } from '../../expr/tls-variables.ts';
 import type { Request } from '../../http/request.ts';
 import { compileSubnet, type SubnetTest } from '../../support/subnet.ts';
+import { parseMethods } from '../core/methods.ts';
 import { isInAnyGroup } from './account-files.ts';
 import { isClientAmongHosts, isClientInDomains } from './hosts.ts';
-import { parseMethods } from './methods.ts';
 import type { Requirement } from './rules.ts';
 
 /** Given the rest of the line. Throws `ConfigError`. */

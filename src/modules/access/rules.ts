@@ -4,7 +4,7 @@ import { defineDerived, defineSetting } from '../../config/settings.ts';
 import type { Source } from '../../config/source.ts';
 import type { Request } from '../../http/request.ts';
 import { andThen, firstAnswer, type MaybePromise } from '../../support/maybe-async.ts';
-import type { MethodTest } from './methods.ts';
+import type { MethodTest } from '../core/methods.ts';
 
 /** `needs-user` is a denial that logging in might lift. `neutral` neither admits nor, in a RequireAll, refuses. */
 export type Verdict = 'granted' | 'denied' | 'needs-user' | 'neutral';

@@ -2,13 +2,13 @@ import { discardBody } from '../../http/body.ts';
 import { checkPreconditions } from '../../http/conditional.ts';
 import { hasOption, Option } from '../../http/core-settings.ts';
 import { directoryNames } from '../../http/directory-names.ts';
+import type { Responder } from '../../http/hooks.ts';
 import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { sendResponse } from '../../http/response.ts';
 import { lookUpUri } from '../../http/subrequest.ts';
 import { isDirectory } from '../../support/file-info.ts';
 import { compileWildcard } from '../../support/fnmatch.ts';
-import type { MaybePromise } from '../../support/maybe-async.ts';
 import { baseNameOf, directoryOf } from '../../support/url.ts';
 import { DIRECTORY_TYPE } from '../handler-names.ts';
 import type { Module } from '../module.ts';
@@ -78,15 +78,16 @@ async function sendListing(request: Request): Promise<number> {
   return request.exchange.closed ? OK : sendResponse(request, Buffer.from(page, 'latin1'));
 }
 
-function listDirectory(request: Request): MaybePromise<Outcome> {
-  const { method, filename, tracer } = request;
+const listing: Responder = { describe: ({ filename }) => ({ text: `listing of ${filename}` }), respond: sendListing };
+
+function listDirectory(request: Request): Outcome | Responder {
+  const { method, filename } = request;
   const isRead = method === 'GET' || method === 'HEAD';
   if (!isRead || !isDirectory(request.file) || !request.runtime.config.hasModule('autoindex')) return DECLINED;
   if (!hasOption(request.settings, Option.Indexes)) {
     return request.refuse(403, 'autoindex', `${filename} has no DirectoryIndex file, and Options lacks Indexes`);
   }
-  tracer?.note('handler', `listing of ${filename}`);
-  return tracer ? OK : sendListing(request);
+  return listing;
 }
 
 export const autoindexModule: Module = {

@@ -1,15 +1,15 @@
 import { constants } from 'node:fs';
 import { open } from 'node:fs/promises';
-import { ScriptResponse } from '../../fastcgi/script-response.ts';
-import { SpooledBody } from '../../fastcgi/spool.ts';
-import { responderVariables } from '../../fastcgi/variables.ts';
+import { refusalToRun } from '../../gateway/runnable.ts';
+import { ScriptResponse } from '../../gateway/script-response.ts';
+import { SpooledBody } from '../../gateway/spool.ts';
+import { responderVariables } from '../../gateway/variables.ts';
 import { requestBody } from '../../http/body.ts';
+import type { Responder } from '../../http/hooks.ts';
 import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { fsPath } from '../../support/bytes.ts';
-import type { MaybePromise } from '../../support/maybe-async.ts';
 import { baseNameOf, percentDecode } from '../../support/url.ts';
-import { refusalToRun } from '../runnable.ts';
 import { fromStatusLine, HeadFilter, withoutLength } from './head-filter.ts';
 import { ScriptRun } from './run.ts';
 
@@ -60,13 +60,11 @@ async function run(request: Request): Promise<number> {
   return OK;
 }
 
-export function handleScript(request: Request): MaybePromise<Outcome> {
+const script: Responder = { describe: ({ filename }) => ({ text: `CGI script ${filename}` }), respond: run };
+
+export function handleScript(request: Request): Outcome | Responder {
   const { config } = request.runtime;
   // A config without these modules has never run scripts, and must not begin to. The static handler sends no source.
   if (!config.hasModule('cgi') && !config.hasModule('cgid')) return DECLINED;
-  const refusal = refusalToRun(request, 'cgi', true);
-  if (refusal) return refusal;
-  if (!request.tracer) return run(request);
-  request.tracer.note('handler', `CGI script ${request.filename}`);
-  return OK;
+  return refusalToRun(request, 'cgi', true) ?? script;
 }

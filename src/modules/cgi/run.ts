@@ -1,6 +1,6 @@
 import { connect, type Socket } from 'node:net';
-import { RETRY_AFTER_SECONDS, type ReplyReceiver, type ReplySource } from '../../fastcgi/script-response.ts';
-import type { SpooledBody } from '../../fastcgi/spool.ts';
+import { RETRY_AFTER_SECONDS, type ReplyReceiver, type ReplySource } from '../../gateway/script-response.ts';
+import type { SpooledBody } from '../../gateway/spool.ts';
 import type { Request } from '../../http/request.ts';
 import { perRuntime } from '../../http/runtime.ts';
 import type { Limit } from '../../pool/model.ts';

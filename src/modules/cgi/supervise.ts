@@ -1,11 +1,11 @@
 // The supervisor's part. It starts each script, but none of the script's input or output passes through it.
 import type { Socket } from 'node:net';
+import { programIdentity } from '../../config/identity.ts';
 import type { Host } from '../../config/server-config.ts';
 import { serverName } from '../../http/core-settings.ts';
 import type { RunningProgram } from '../../pool/system/spawner.ts';
 import { errorMessage } from '../../support/errors.ts';
 import type { Supervision } from '../module.ts';
-import { programIdentity } from '../unixd.ts';
 import { Admission, type Applicant, MAX_WAITING_SCRIPTS } from './admission.ts';
 import { eventTopic, orderTopic, releaseTopic, type ScriptEvent, type ScriptOrder } from './messages.ts';
 import { maxScripts } from './settings.ts';

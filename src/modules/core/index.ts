@@ -5,7 +5,7 @@ import type { Module } from '../module.ts';
 import { conditionalDirectives } from './conditional.ts';
 import { applyForcedTypeAndHandler, contentDirectives } from './content.ts';
 import { inertCoreDirectives } from './inert.ts';
-import { applyHostProtocols, listenDirectives } from './listen.ts';
+import { listenDirectives } from './listen.ts';
 import { overrideDirectives } from './overrides.ts';
 import { processDirectives } from './process-settings.ts';
 import { answerTrace, lookUpHostname, protocolDirectives } from './protocol.ts';
@@ -34,10 +34,7 @@ export const coreModule: Module = {
     ...processDirectives,
     ...inertCoreDirectives,
   ],
-  finish(config) {
-    supplyDocumentRoot(config);
-    applyHostProtocols(config);
-  },
+  finish: supplyDocumentRoot,
   hooks: { map: answerTrace, inspect: lookUpHostname, fixup: applyForcedTypeAndHandler },
 };
 

@@ -1,25 +1,13 @@
 import { type Directive, MAIN_SERVER, SERVER_OR_HOST, valueDirective } from '../../config/directive.ts';
 import type { Scope } from '../../config/scope.ts';
-import type { ServerConfig } from '../../config/server-config.ts';
-import { defineList, defineSetting } from '../../config/settings.ts';
-import { ConfigError, place, type Source } from '../../config/source.ts';
+import { listenAddresses, listenBacklog } from '../../config/server-settings.ts';
+import { defineSetting } from '../../config/settings.ts';
+import { ConfigError, place } from '../../config/source.ts';
 import { integer, oneOf } from '../../config/values.ts';
 import { lowerCase } from '../../support/bytes.ts';
-import { certificateFiles, engine } from '../ssl/settings.ts';
 import { parsePort, resolveHost, splitEndpoint } from './addresses.ts';
 
-export interface ListenAddress {
-  /** Undefined for every address of both families. */
-  address: string | undefined;
-  port: number;
-  /** The second argument, which is `https` by default on port 443. */
-  protocol: 'http' | 'https';
-  source: Source;
-}
-
-export const listenAddresses = defineList<ListenAddress>('inner-only');
-export const listenBacklog = defineSetting(511);
-const hostProtocol = defineSetting<string | undefined>(undefined);
+export const hostProtocol = defineSetting<string | undefined>(undefined);
 
 function addListen(endpoint: string, protocolText: string | undefined, scope: Scope): void {
   const { host, port: portText } = /^\d+$/.test(endpoint) ? { host: '*', port: endpoint } : splitEndpoint(endpoint);
@@ -35,17 +23,6 @@ function addListen(endpoint: string, protocolText: string | undefined, scope: Sc
     if (earlier) scope.warn(`Listen repeats ${place(earlier.source)}, and has no further effect`);
     else scope.append(listenAddresses, { address, port, protocol, source: scope.source });
   }
-}
-
-/** Must run before mod_ssl gives the hosts their profiles. */
-export function applyHostProtocols({ hosts }: ServerConfig): void {
-  const secure = hosts.filter(
-    ({ settings }) =>
-      settings.peek(hostProtocol) === 'https' &&
-      settings.peek(engine) === undefined &&
-      settings.peek(certificateFiles).length > 0,
-  );
-  for (const { layer, settings } of secure) layer.set(engine, true, settings.sourceOf(hostProtocol) ?? layer.source);
 }
 
 export const listenDirectives: Directive[] = [

@@ -12,7 +12,7 @@ import {
   type Section,
 } from '../../http/sections.ts';
 import { compileWildcard, hasWildcard } from '../../support/fnmatch.ts';
-import { limitDirectives } from '../access/methods.ts';
+import { limitDirectives } from './methods.ts';
 
 type Kind = 'directory' | 'files' | 'location';
 

@@ -1,10 +1,10 @@
 import type { Host } from '../../config/server-config.ts';
+import type { Command } from '../../gateway/command.ts';
 import { perRuntime, type Runtime } from '../../http/runtime.ts';
 import { LeaseClient } from '../../pool/lease-client.ts';
 import type { LeaseQueue } from '../../pool/lease-queue.ts';
 import type { Limit } from '../../pool/model.ts';
 import { systemClock } from '../../support/clock.ts';
-import type { Command } from './command.ts';
 import { busyScanInterval, busyTimeout, ioTimeout, limitOf, queueTimeout } from './settings.ts';
 
 /** A queue that a whole such interval has not touched is closed: scripts come and go. */

@@ -5,7 +5,8 @@ import {
   type FastCgiConnection,
   type FastCgiRequest,
 } from '../../fastcgi/connection.ts';
-import { RETRY_AFTER_SECONDS, type ReplyReceiver, type ReplySource } from '../../fastcgi/script-response.ts';
+import type { Command } from '../../gateway/command.ts';
+import { RETRY_AFTER_SECONDS, type ReplyReceiver, type ReplySource } from '../../gateway/script-response.ts';
 import type { Request } from '../../http/request.ts';
 import type { Lease } from '../../pool/lease.ts';
 import type { Refusal, Waiter } from '../../pool/lease-queue.ts';
@@ -13,7 +14,6 @@ import { systemClock } from '../../support/clock.ts';
 import { specimens } from '../../support/specimens.ts';
 import { type Application, applicationsOf } from './applications.ts';
 import { Channel, TICK_MS } from './channel.ts';
-import type { Command } from './command.ts';
 import { ErrorStream } from './error-stream.ts';
 import { type Attempt, awaitRemedy, discardOnceGone, immediateRemedy, type Remedy } from './resend.ts';
 

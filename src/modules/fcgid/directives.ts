@@ -9,10 +9,11 @@ import {
   valueDirective,
 } from '../../config/directive.ts';
 import type { Scope } from '../../config/scope.ts';
+import { ipcDirectory } from '../../config/server-settings.ts';
 import { ConfigError } from '../../config/source.ts';
 import { integer, oneOf, serverPath } from '../../config/values.ts';
+import { checkProgramExists, parseCommand } from '../../gateway/command.ts';
 import { lowerCase } from '../../support/bytes.ts';
-import { checkProgramExists, parseCommand } from './command.ts';
 import * as fcgid from './settings.ts';
 
 type Row = [setting: fcgid.NumericSetting, oldName: string | undefined, type: ValueType<number>, help: string];
@@ -187,7 +188,7 @@ export const fcgidDirectives: Directive[] = [
   },
   ...declare(PER_HOST, SERVER_OR_HOST),
   ...declare(GLOBAL, MAIN_SERVER),
-  valueDirective(fcgid.ipcDirectory, serverPath, {
+  valueDirective(ipcDirectory, serverPath, {
     name: 'FcgidIPCDir',
     oldName: 'SocketPath',
     contexts: MAIN_SERVER,

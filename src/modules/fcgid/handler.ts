@@ -1,16 +1,17 @@
 import { encodeParams } from '../../fastcgi/params.ts';
 import { Role } from '../../fastcgi/records.ts';
-import { ScriptResponse } from '../../fastcgi/script-response.ts';
-import { SpooledBody } from '../../fastcgi/spool.ts';
-import type { Variables } from '../../fastcgi/variable-list.ts';
-import { environmentName, responderVariables } from '../../fastcgi/variables.ts';
+import type { Command } from '../../gateway/command.ts';
+import { refusalToRun } from '../../gateway/runnable.ts';
+import { ScriptResponse } from '../../gateway/script-response.ts';
+import { SpooledBody } from '../../gateway/spool.ts';
+import type { Variables } from '../../gateway/variable-list.ts';
+import { environmentName, responderVariables } from '../../gateway/variables.ts';
 import { declaredLength, requestBody } from '../../http/body.ts';
+import type { Responder } from '../../http/hooks.ts';
 import { HttpError, OK } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
-import { andThen, type MaybePromise } from '../../support/maybe-async.ts';
-import { refusalToRun } from '../runnable.ts';
+import { andThen } from '../../support/maybe-async.ts';
 import { callApplication } from './call.ts';
-import type { Command } from './command.ts';
 import {
   limitOf,
   maxRequestInMem,
@@ -72,18 +73,21 @@ function run(request: Request, command: Command, variables: Variables, body: Spo
   return OK;
 }
 
-export function handleFcgidScript(request: Request): MaybePromise<number> {
-  const wrapper = wrapperFor(request);
-  const refusal = refusalToRun(request, 'fcgid', !wrapper?.isVirtual);
-  if (refusal) return refusal;
-  const command = commandFor(request, wrapper);
-  if (request.tracer) {
-    request.tracer.note('handler', `FastCGI application ${command.argv.join(' ')}`, command.source);
-    return OK;
-  }
-  return andThen(responderVariables(request), (variables) =>
-    request.exchange.hasBody
-      ? readBody(request).then((body) => run(request, command, variables, body))
-      : run(request, command, variables, undefined),
-  );
+const application: Responder = {
+  describe(request) {
+    const { argv, source } = commandFor(request);
+    return { text: `FastCGI application ${argv.join(' ')}`, source };
+  },
+  respond(request) {
+    const command = commandFor(request);
+    return andThen(responderVariables(request), (variables) =>
+      request.exchange.hasBody
+        ? readBody(request).then((body) => run(request, command, variables, body))
+        : run(request, command, variables, undefined),
+    );
+  },
+};
+
+export function handleFcgidScript(request: Request): number | Responder {
+  return refusalToRun(request, 'fcgid', !wrapperFor(request)?.isVirtual) ?? application;
 }

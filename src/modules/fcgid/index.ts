@@ -1,6 +1,6 @@
-import { checkerDirectives } from '../checkers/directives.ts';
 import { FCGID_HANDLER } from '../handler-names.ts';
 import type { Module } from '../module.ts';
+import { checkerDirectives } from './checkers/directives.ts';
 import { fcgidDirectives } from './directives.ts';
 import { handleFcgidScript } from './handler.ts';
 import { supervisePool } from './supervise.ts';

@@ -1,7 +1,7 @@
 import { defineList, defineMap, defineSetting, type Setting, type Settings } from '../../config/settings.ts';
 import { place, type Source } from '../../config/source.ts';
+import type { Command } from '../../gateway/command.ts';
 import type { Limit } from '../../pool/model.ts';
-import type { Command } from './command.ts';
 
 /** A number that knows its directive, so that a log line can name it. */
 export interface NumericSetting extends Setting<number> {
@@ -35,7 +35,6 @@ export const spawnScoreUpLimit = numeric('FcgidSpawnScoreUpLimit', 10);
 export const terminationScore = numeric('FcgidTerminationScore', 2);
 export const timeScore = numeric('FcgidTimeScore', 1);
 
-export const ipcDirectory = defineSetting<string | undefined>(undefined);
 export const processTableFile = defineSetting<string | undefined>(undefined);
 
 export interface Wrapper {

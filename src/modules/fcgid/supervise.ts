@@ -1,22 +1,18 @@
 import { availableParallelism } from 'node:os';
+import { programIdentity } from '../../config/identity.ts';
 import type { ServerConfig } from '../../config/server-config.ts';
-import { environmentName, INHERITED_ENVIRONMENT } from '../../fastcgi/variables.ts';
+import { runtimeDirectory } from '../../config/server-settings.ts';
+import { environmentName, INHERITED_ENVIRONMENT } from '../../gateway/variables.ts';
 import { serverName } from '../../http/core-settings.ts';
 import type { ApplicationName } from '../../pool/messages.ts';
 import type { ClassSpec, Limit, PoolRules } from '../../pool/model.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import { fileInfoIfReachable } from '../../support/file-info.ts';
-import { runtimeDirectory } from '../core/process-settings.ts';
 import type { Supervision } from '../module.ts';
-import { programIdentity } from '../unixd.ts';
 import { ProcessTableFile } from './process-table.ts';
 import * as fcgid from './settings.ts';
 
-export function ipcDirectoryPath(config: ServerConfig): string {
-  return config.ownPath(config.main.settings.get(fcgid.ipcDirectory) ?? `${runtimeDirectory(config).path}/fcgidsock`);
-}
-
-export function poolRules({ main: { settings, layer } }: ServerConfig): PoolRules {
+function poolRules({ main: { settings, layer } }: ServerConfig): PoolRules {
   const scoreSettings = [fcgid.spawnScore, fcgid.terminationScore, fcgid.timeScore, fcgid.spawnScoreUpLimit];
   return {
     maxProcesses: fcgid.limitOf(fcgid.maxProcesses, settings),
@@ -87,6 +83,7 @@ export function supervisePool(supervision: Supervision): void {
   const table = new ProcessTableFile(config.ownPath(tablePath), broker, (message) =>
     log(config.main, 'fcgid', 'warn', message),
   );
+  if (generation === 0) pool.rules = poolRules(config);
   supervision.onWorker((link) => broker.connect(link, (application) => specify(supervision, application)));
   supervision.onActive(() => {
     pool.rules = poolRules(config);

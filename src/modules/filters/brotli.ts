@@ -1,3 +1,4 @@
+import { outputFilters } from '../../http/filter.ts';
 import type { Module } from '../module.ts';
 import { defineCompression, tuning } from './compression.ts';
 
@@ -7,7 +8,7 @@ const quality = tuning('BrotliCompressionQuality', 5, [0, 11], 'Higher is smalle
 const window = tuning('BrotliCompressionWindow', 18, [10, 24], "The size of brotli's window, as a power of two.");
 const block = tuning('BrotliCompressionMaxInputBlock', 0, [16, 24], 'The largest input block, as a power of two.');
 
-export const brotli = defineCompression({
+const brotli = defineCompression({
   prefix: 'Brotli',
   token: 'br',
   isRuledOut: ({ env }) => env.has('no-brotli'),
@@ -27,5 +28,6 @@ export const brotli = defineCompression({
 
 export const brotliModule: Module = {
   name: 'brotli',
+  provides: [outputFilters.offer('BROTLI_COMPRESS', brotli.filter)],
   directives: [...brotli.directives, quality.directive, window.directive, { ...block.directive, default: 'automatic' }],
 };

@@ -5,11 +5,11 @@ import { defineDerived, defineMap, defineSetting } from '../../config/settings.t
 import { ConfigError } from '../../config/source.ts';
 import { parseKeyword } from '../../config/values.ts';
 import { compileCondition } from '../../expr/expression.ts';
+import type { FilterStage, OutputFilter } from '../../http/filter.ts';
 import type { Request } from '../../http/request.ts';
-import { mediaTypeOf } from '../../http/response.ts';
+import { mediaTypeOf } from '../../http/response-head.ts';
 import { upperCase } from '../../support/bytes.ts';
-import { filterNames, parseFilter } from './catalogue.ts';
-import type { OutputFilter } from './compression.ts';
+import { filterNames, parseFilter } from './names.ts';
 
 type Effect = (request: Request) => void;
 
@@ -37,19 +37,21 @@ export const chainedProviders = defineDerived((settings) =>
     .filter((candidates) => candidates !== undefined),
 );
 
-export function chooseFromChain(request: Request): OutputFilter[] {
+export function chooseFromChain(request: Request, stage: FilterStage): OutputFilter[] {
   // A 206 counts as the 200 that it is a part of.
   if (request.status !== 200 && request.status !== 206 && !request.env.has('filter-errordocs')) return [];
   return request.settings.get(chainedProviders).flatMap((candidates) => {
+    if (!candidates.some(({ filter }) => filter.stage === stage)) return [];
     const provider = candidates.findLast(({ applies }) => applies(request));
-    for (const effect of provider?.effects ?? []) effect(request);
-    return provider?.filter ?? [];
+    if (provider?.filter.stage !== stage) return [];
+    for (const effect of provider.effects) effect(request);
+    return provider.filter;
   });
 }
 
 function addProvider(smartName: string, name: string, applies: Provider['applies'], scope: Scope): void {
   const earlier = scope.layer.own(providers)?.get(smartName) ?? [];
-  const provider = { name: upperCase(name), filter: parseFilter(name), applies, effects: [] };
+  const provider = { name: upperCase(name), filter: parseFilter(name, scope.config.registry), applies, effects: [] };
   scope.put(providers, smartName, [...earlier, provider]);
 }
 
@@ -100,7 +102,7 @@ export const chainDirectives: Directive[] = [
     arity: [2, Number.POSITIVE_INFINITY],
     contexts: ANYWHERE,
     override: ['FileInfo'],
-    help: 'Compresses responses of these types, with DEFLATE or BROTLI_COMPRESS.',
+    help: 'Passes responses of these types through the filters.',
     apply([list, ...types], scope) {
       for (const name of filterNames(list)) {
         addProvider(`BYTYPE:${name}`, name, (request) => types.includes(mediaTypeOf(request)), scope);

@@ -5,13 +5,10 @@ import { type Directive, SERVER_OR_HOST, valueDirective } from '../../config/dir
 import { defineMap, defineSetting, type Settings } from '../../config/settings.ts';
 import { integer, oneOf } from '../../config/values.ts';
 import { setNamedNote } from '../../expr/functions.ts';
-import type { Encoder } from '../../http/hooks.ts';
+import type { OutputFilter, Transformer } from '../../http/filter.ts';
 import type { Request } from '../../http/request.ts';
-import { varyOn } from '../../http/response.ts';
+import { varyOn } from '../../http/response-head.ts';
 import { lowerCase, trim } from '../../support/bytes.ts';
-
-/** Gives an encoder if it takes the response. `length` is undefined when that is not known. */
-export type OutputFilter = (request: Request, length: number | undefined) => Encoder | undefined;
 
 export interface Coding {
   /** What its directives start with. */
@@ -25,7 +22,7 @@ export interface Coding {
   createCompressor(zlib: typeof Zlib, settings: Settings): Compressor;
 }
 
-interface Compressor extends Encoder {
+interface Compressor extends Required<Transformer> {
   stream(): Transform & Zlib.Zlib;
 }
 
@@ -59,7 +56,7 @@ function relabel(request: Request, token: string, tagRule: 'AddSuffix' | 'NoChan
   else if (tagRule === 'AddSuffix' && tag?.endsWith('"')) headersOut.set('ETag', `${tag.slice(0, -1)}-${token}"`);
 }
 
-function encoderOf(compressor: Compressor, request: Request, names: NoteNames): Encoder {
+function notingSizes(compressor: Compressor, request: Request, names: NoteNames): Transformer {
   const noteSizes = (input: number, output: number): void => {
     const values = { Input: input, Output: output, Ratio: input > 0 ? Math.floor((100 * output) / input) : '-' };
     for (const [kind, name] of names) setNamedNote(request, name, String(values[kind]));
@@ -94,7 +91,7 @@ export function defineCompression(coding: Coding): { filter: OutputFilter; direc
   const tagRule = defineSetting<Parameters<typeof relabel>[2]>('AddSuffix');
   const noteNames = defineMap<(typeof NOTE_KINDS)[number], string>();
 
-  const filter: OutputFilter = (request, length) => {
+  const open: OutputFilter['open'] = (request, length) => {
     const { settings, status } = request;
     if (status === 204 || isEncoded(request) || coding.isRuledOut(request, length)) return undefined;
     varyOn(request, 'Accept-Encoding');
@@ -103,7 +100,7 @@ export function defineCompression(coding: Coding): { filter: OutputFilter; direc
     if (!accepts(request, coding.token) && !(coding.forcedBy && request.env.has(coding.forcedBy))) return undefined;
     relabel(request, coding.token, settings.get(tagRule));
     const compressor = coding.createCompressor(process.getBuiltinModule('node:zlib'), settings);
-    return encoderOf(compressor, request, settings.get(noteNames));
+    return notingSizes(compressor, request, settings.get(noteNames));
   };
 
   const directives: Directive[] = [
@@ -126,5 +123,5 @@ export function defineCompression(coding: Coding): { filter: OutputFilter; direc
         ),
     },
   ];
-  return { filter, directives };
+  return { filter: { stage: 'coding', open }, directives };
 }

@@ -1,10 +1,11 @@
 import { ANYWHERE, inert, OVERRIDE_CLASSES } from '../../config/directive.ts';
+import { outputFilters } from '../../http/filter.ts';
 import type { Request } from '../../http/request.ts';
 import type { Module } from '../module.ts';
 import { defineCompression, tuning } from './compression.ts';
 
-/** Apache leaves a file alone that is no longer than gzip's framing and 50 bytes. */
-const LONGEST_UNCOMPRESSED_FILE = 68;
+/** Apache leaves a body alone that is no longer than gzip's framing and 50 bytes. */
+const LONGEST_UNCOMPRESSED_BODY = 68;
 
 const level = tuning('DeflateCompressionLevel', 6, [1, 9], 'Higher is smaller and slower.');
 const memory = tuning('DeflateMemLevel', 9, [1, 9], 'How much memory zlib takes for each response.');
@@ -14,13 +15,13 @@ function isRuledOut({ env, status, contentType, headersOut }: Request, length: n
   const isFile = status !== 206 && headersOut.has('accept-ranges');
   return (
     status === 304 ||
-    (isFile && length !== undefined && length <= LONGEST_UNCOMPRESSED_FILE) ||
+    (isFile && length !== undefined && length <= LONGEST_UNCOMPRESSED_BODY) ||
     env.has('no-gzip') ||
     (env.get('gzip-only-text/html') === '1' && !contentType?.startsWith('text/html'))
   );
 }
 
-export const deflate = defineCompression({
+const deflate = defineCompression({
   prefix: 'Deflate',
   token: 'gzip',
   isRuledOut,
@@ -41,6 +42,7 @@ export const deflate = defineCompression({
 
 export const deflateModule: Module = {
   name: 'deflate',
+  provides: [outputFilters.offer('DEFLATE', deflate.filter)],
   directives: [
     ...deflate.directives,
     ...[level, memory, window].map(({ directive }) => directive),

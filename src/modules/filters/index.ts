@@ -1,35 +1,49 @@
 import { atHomeIn, type Directive, inert, unsupported, valueDirective } from '../../config/directive.ts';
-import { defineMap, defineSetting } from '../../config/settings.ts';
-import type { Encoder } from '../../http/hooks.ts';
+import { defineDerived, defineMap, defineSetting } from '../../config/settings.ts';
+import { hasOption, Option } from '../../http/core-settings.ts';
+import { type FilterStage, type OutputFilter, outputFilters } from '../../http/filter.ts';
+import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { type ExtensionMap, extensionDirectives, extensionsOf } from '../mime/index.ts';
 import type { Module } from '../module.ts';
 import { FILE_INFO } from '../placements.ts';
 import { brotliModule } from './brotli.ts';
-import { parseFilters } from './catalogue.ts';
 import { chainDirectives, chainedProviders, chooseFromChain } from './chain.ts';
-import type { OutputFilter } from './compression.ts';
 import { deflateModule } from './deflate.ts';
+import { parseFilters } from './names.ts';
 
 const forcedFilters = defineSetting<readonly OutputFilter[]>([]);
 const addedFilters: ExtensionMap = defineMap();
 
-function chooseByExtension({ settings, filename }: Request): OutputFilter[] {
+/** Stock configs name this filter, so it must load. A page that it would have processed is not sent as source. */
+const refuseIncludes: OutputFilter = {
+  stage: 'content',
+  open({ settings, uri }) {
+    if (!hasOption(settings, Option.Includes)) return undefined;
+    const advice = 'build the page in an application, or send it as it is with Options -Includes';
+    throw new HttpError(500, `${uri} needs server-side includes, which are not provided: ${advice}`);
+  },
+};
+
+const passThrough: OutputFilter = { stage: 'content', open: () => undefined };
+
+const namesAnyFilter = defineDerived(
+  (settings) =>
+    settings.get(forcedFilters).length + settings.get(addedFilters).size + settings.get(chainedProviders).length > 0,
+);
+
+function chooseByExtension({ settings, destination, filename, runtime }: Request): OutputFilter[] {
   const added = settings.get(addedFilters);
-  if (added.size === 0 || filename.startsWith('proxy:')) return [];
-  return extensionsOf(filename).flatMap((extension) => parseFilters(added.get(extension) ?? ''));
+  if (added.size === 0 || destination.kind === 'proxy') return [];
+  const { registry } = runtime.config;
+  return extensionsOf(filename).flatMap((extension) => parseFilters(added.get(extension) ?? '', registry));
 }
 
-/** Every filter is asked, as one may refuse the response; a second compressor finds it encoded and declines. */
-function runFilters(request: Request, length: number | undefined): Encoder | undefined {
+function insertFilters(request: Request, stage: FilterStage): OutputFilter[] | undefined {
   const { settings } = request;
-  const forced = settings.get(forcedFilters);
-  if (forced.length + settings.get(addedFilters).size + settings.get(chainedProviders).length === 0) return undefined;
-  let encoder: Encoder | undefined;
-  for (const filter of [...chooseByExtension(request), ...forced, ...chooseFromChain(request)]) {
-    encoder = filter(request, length) ?? encoder;
-  }
-  return encoder;
+  if (!settings.get(namesAnyFilter)) return undefined;
+  const named = [...chooseByExtension(request), ...settings.get(forcedFilters)];
+  return [...named.filter((filter) => filter.stage === stage), ...chooseFromChain(request, stage)];
 }
 
 /** The map keeps the names as text, so they are checked on their way in. */
@@ -38,7 +52,7 @@ function checkingFilters(directive: Directive): Directive {
   return {
     ...directive,
     apply(args, scope) {
-      parseFilters(args[0]);
+      parseFilters(args[0], scope.config.registry);
       directive.apply?.(args, scope);
     },
   };
@@ -51,12 +65,12 @@ const filterModule: Module = {
   directives: [
     valueDirective(
       forcedFilters,
-      { syntax: 'filter[;filter...]', parse: parseFilters },
+      { syntax: 'filter[;filter...]', parse: (list, { config }) => parseFilters(list, config.registry) },
       {
         name: 'SetOutputFilter',
         homes: ['core'],
         ...FILE_INFO,
-        help: 'Compresses every response in scope, with DEFLATE or BROTLI_COMPRESS.',
+        help: 'Passes every response in scope through these filters.',
       },
     ),
     ...chainDirectives,
@@ -72,7 +86,13 @@ const filterModule: Module = {
       ],
     ),
   ],
-  hooks: { encode: runFilters },
+  provides: [
+    outputFilters.offer('INCLUDES', refuseIncludes),
+    outputFilters.offer('BUFFER', passThrough),
+    // Not a filter on Apache either, and for that reason a common way to undo SetOutputFilter.
+    outputFilters.offer('NONE', passThrough),
+  ],
+  hooks: { insertFilters },
 };
 
 export const filterModules: Module[] = [filterModule, deflateModule, brotliModule];

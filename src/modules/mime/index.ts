@@ -108,7 +108,7 @@ function findType(request: Request): Outcome {
   request.contentEncoding = description.encoding;
   request.contentLanguages = description.languages;
   // A URL that is proxied keeps its handler, whatever it ends in.
-  if (!request.filename.startsWith('proxy:')) request.handler = description.handler ?? request.handler;
+  if (request.destination.kind !== 'proxy') request.handler = description.handler ?? request.handler;
   return request.contentType === undefined ? DECLINED : OK;
 }
 

@@ -1,4 +1,4 @@
-import { SpooledBody } from '../../fastcgi/spool.ts';
+import { SpooledBody } from '../../gateway/spool.ts';
 import { declaredLength, requestBody } from '../../http/body.ts';
 import type { Request } from '../../http/request.ts';
 

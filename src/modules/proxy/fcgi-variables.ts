@@ -4,8 +4,8 @@ import { defineList, defineSetting } from '../../config/settings.ts';
 import { ConfigError } from '../../config/source.ts';
 import { oneOf } from '../../config/values.ts';
 import { type Condition, compileCondition, compileStringExpression } from '../../expr/expression.ts';
-import type { Variables } from '../../fastcgi/variable-list.ts';
-import { responderVariables } from '../../fastcgi/variables.ts';
+import type { Variables } from '../../gateway/variable-list.ts';
+import { responderVariables } from '../../gateway/variables.ts';
 import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import type { Match } from '../../pattern/pattern.ts';
@@ -103,7 +103,7 @@ export async function variablesForServer(
   const path = percentDecode(backend.path);
   // php-fpm would cut the name there, and run another file than the one that the access rules saw.
   if (/[?\0]/.test(path)) throw new HttpError(403, `${request.uri} maps to a script with "?" or a NUL in its name`);
-  const script = request.filename.startsWith(PROXY_PREFIX) ? takePathInfo(request, path) : path;
+  const script = request.destination.kind === 'proxy' ? takePathInfo(request, path) : path;
   const variables = await responderVariables(request);
   const isFpm = request.settings.get(backendType) === 'FPM';
   variables.set('SCRIPT_FILENAME', isFpm ? `${PROXY_PREFIX}fcgi://${backend.hostHeader}${script}` : script);

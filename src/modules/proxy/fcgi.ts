@@ -1,10 +1,10 @@
 import { type ExchangeListener, type Failure, FastCgiConnection } from '../../fastcgi/connection.ts';
 import { encodeParams } from '../../fastcgi/params.ts';
 import { Role } from '../../fastcgi/records.ts';
-import { MalformedReply, ReplyHeadReader } from '../../fastcgi/reply-head.ts';
-import { type ReplySource, ScriptResponse } from '../../fastcgi/script-response.ts';
-import type { SpooledBody } from '../../fastcgi/spool.ts';
-import type { Variables } from '../../fastcgi/variable-list.ts';
+import { MalformedReply, ReplyHeadReader } from '../../gateway/reply-head.ts';
+import { type ReplySource, ScriptResponse } from '../../gateway/script-response.ts';
+import type { SpooledBody } from '../../gateway/spool.ts';
+import type { Variables } from '../../gateway/variable-list.ts';
 import { OK } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { trim } from '../../support/bytes.ts';

@@ -1,9 +1,9 @@
 import { inert } from '../../config/directive.ts';
 import type { ServerConfig } from '../../config/server-config.ts';
 import type { Statement } from '../../config/source.ts';
+import type { Responder } from '../../http/hooks.ts';
 import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
-import { defineNote, type Request } from '../../http/request.ts';
-import type { MaybePromise } from '../../support/maybe-async.ts';
+import type { Request } from '../../http/request.ts';
 import { escapePath } from '../../support/url.ts';
 import { PROXY_HANDLER, PROXY_PREFIX } from '../handler-names.ts';
 import type { Module } from '../module.ts';
@@ -18,46 +18,41 @@ import { followRoutes } from './routes.ts';
 import { walkProxySections } from './sections.ts';
 import { parseBackendUrl } from './url.ts';
 
-/** A file name can start with `proxy:` by a client's doing, so the name alone never sends a request anywhere. */
-const wasMappedToBackend = defineNote<boolean>('mapped to a backend');
-
-const isForBackend = ({ handler, filename }: Request): boolean =>
-  handler === PROXY_HANDLER && filename.startsWith(PROXY_PREFIX);
-
 function mapToBackend(request: Request): Outcome {
-  if (!isForBackend(request)) return DECLINED;
-  const url = parseBackendUrl(request.filename.slice(PROXY_PREFIX.length));
+  const { destination } = request;
+  if (destination.kind !== 'proxy') return DECLINED;
+  const url = parseBackendUrl(destination.url);
   if (!url) return request.refuse(500, 'proxy', `${request.uri} maps to ${request.filename}, which is not a URL`);
   walkProxySections(request, url);
-  request.setNote(wasMappedToBackend, true);
   return OK;
 }
 
 /** Undoes a SetHandler, which does not apply to what is proxied. */
 function keepHandler(request: Request): Outcome {
-  if (request.note(wasMappedToBackend)) request.handler = PROXY_HANDLER;
-  if (request.handler === PROXY_HANDLER) dropConnectionOptions(request);
+  if (request.destination.kind !== 'proxy') return DECLINED;
+  request.handler = PROXY_HANDLER;
+  dropConnectionOptions(request);
   return DECLINED;
 }
 
-function forward(request: Request, url: string): MaybePromise<number> {
+function forwarder(request: Request, url: string): Responder {
   const backend = backendFor(request, url);
-  if (request.tracer) {
-    request.tracer.note('handler', `${backend.name}, asked for ${backend.path || '/'}`);
-    return OK;
-  }
-  return backend.scheme === 'fcgi' ? forwardToFastCgi(request, backend) : forwardToHttp(request, backend);
+  return {
+    describe: () => ({ text: `${backend.name}, asked for ${backend.path || '/'}` }),
+    respond: () => (backend.scheme === 'fcgi' ? forwardToFastCgi(request, backend) : forwardToHttp(request, backend)),
+  };
 }
 
-function handleMapped(request: Request): MaybePromise<Outcome> {
-  return isForBackend(request) ? forward(request, request.filename.slice(PROXY_PREFIX.length)) : DECLINED;
+function handleMapped(request: Request): Responder | undefined {
+  const { destination } = request;
+  return destination.kind === 'proxy' ? forwarder(request, destination.url) : DECLINED;
 }
 
 /** `SetHandler proxy:URL`: the backend is asked for the file's own name. A media type never counts as this handler. */
-function handleFile(request: Request): MaybePromise<Outcome> {
+function handleFile(request: Request): Responder | undefined {
   const { handler, filename } = request;
   if (!handler?.startsWith(PROXY_PREFIX) || filename[0] !== '/') return DECLINED;
-  return forward(request, handler.slice(PROXY_PREFIX.length) + escapePath(filename));
+  return forwarder(request, handler.slice(PROXY_PREFIX.length) + escapePath(filename));
 }
 
 const LEADS_TO_HTTP =

@@ -4,6 +4,7 @@ import type { Dispatcher } from 'undici';
 import { HttpError, OK } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { openResponse, wantsBody } from '../../http/response.ts';
+import { findReplacement, respondInstead } from '../../http/serve.ts';
 import type { Table } from '../../http/table.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import { errorCode, errorMessage } from '../../support/errors.ts';
@@ -59,7 +60,13 @@ export class Relay implements Dispatcher.DispatchHandler {
     request.contentType = headers.get('content-type') ?? request.contentType;
     request.contentEncoding = headers.all('content-encoding').join(', ') || undefined;
     request.contentLanguages = undefined;
+    const replacement = findReplacement(request, headers);
     request.headersOut.addAll(headers);
+    if (replacement) {
+      this.abandon(OK);
+      respondInstead(request, replacement);
+      return false;
+    }
     const body = openResponse(request, length === undefined ? undefined : Number(length));
     if (wantsBody(request)) this.body = body.on('drain', resume);
     this.settle(OK);

@@ -10,7 +10,7 @@ import { substituteGroups } from '../../pattern/substitute.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import { escapePath, percentDecode } from '../../support/url.ts';
 import { matchPrefix } from '../alias/prefix.ts';
-import { PROXY_HANDLER, PROXY_PREFIX } from '../handler-names.ts';
+import { PROXY_HANDLER } from '../handler-names.ts';
 import { locationRoute, type Route, routes } from './settings.ts';
 import { parseBackendUrl } from './url.ts';
 import { defineWorker, parseWorkerOptions } from './workers.ts';
@@ -92,7 +92,7 @@ export function followRoutes(request: Request): Outcome {
     if (!route.target) return DECLINED;
     const raw = route.keepsRawPath ? mapRawPath(route, request) : undefined;
     if (raw !== undefined) request.env.set('proxy-nocanon', '1');
-    request.filename = PROXY_PREFIX + (raw ?? url);
+    request.mapTo('proxy', raw ?? url);
     request.handler = PROXY_HANDLER;
     return OK;
   }

@@ -2,7 +2,7 @@ import type { Scope } from '../../config/scope.ts';
 import { ConfigError } from '../../config/source.ts';
 import { parsePattern } from '../../config/values.ts';
 import { compileCondition } from '../../expr/expression.ts';
-import { varyOn } from '../../http/response.ts';
+import { varyOn } from '../../http/response-head.ts';
 import { lookUpFile, lookUpUri } from '../../http/subrequest.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import { type FileInfo, fileInfoIfReachable, isDirectory, isRegularFile, linkInfo } from '../../support/file-info.ts';

@@ -12,8 +12,6 @@ import { Pass } from './pass.ts';
 import { directoryRules, engineIsOn, hasRewriteOption, RewriteOption, type RuleSet } from './settings.ts';
 import { isFullUrl, splitOrigin } from './url.ts';
 
-const REDIRECT_PREFIX = 'redirect:';
-
 /** Undefined when the path is not below the directory. */
 function rebase(path: string, directory: string, base: string): string | undefined {
   const length = directory.endsWith('/') ? directory.length - 1 : directory.length;
@@ -49,7 +47,7 @@ function finish(pass: Pass, set: RuleSet, directory: string): Outcome {
   }
   const path = urlPathOf(request, set, directory);
   pass.trace?.('trace1', `internal redirect with ${path} [INTERNAL REDIRECT]`);
-  request.filename = REDIRECT_PREFIX + path;
+  request.mapTo('redirect', path);
   request.handler = REDIRECT_HANDLER;
   return OK;
 }
@@ -75,9 +73,9 @@ export function applyDirectoryRules(request: Request): MaybePromise<Outcome> {
 
 /** The path is not escaped again, so it is decoded a second time. Sites rely on that, with [B]. */
 export function followRewrite(request: Request): Outcome {
-  const { filename, query } = request;
-  if (!filename.startsWith(REDIRECT_PREFIX)) return DECLINED;
-  const target = filename.slice(REDIRECT_PREFIX.length) + (query === undefined ? '' : `?${query}`);
+  const { destination, query } = request;
+  if (destination.kind !== 'redirect') return DECLINED;
+  const target = destination.url + (query === undefined ? '' : `?${query}`);
   const fragment = target.indexOf('#');
   const vary = request.headersOut.byKey('vary');
   const keepVary = vary === undefined ? undefined : (next: Request) => next.headersOut.add('Vary', vary);

@@ -1,6 +1,6 @@
 import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
 import { escapePath } from '../../support/url.ts';
-import { PROXY_HANDLER, PROXY_PREFIX } from '../handler-names.ts';
+import { PROXY_HANDLER } from '../handler-names.ts';
 import type { Pass } from './pass.ts';
 import { escapeUrl, isFullUrl } from './url.ts';
 
@@ -22,17 +22,16 @@ function redirect(pass: Pass, escapes: boolean): number {
   return pass.answer(redirectStatus);
 }
 
-function proxy(pass: Pass, escapes: boolean): number {
+function proxy(pass: Pass, url: string, escapes: boolean): number {
   const { request } = pass;
   if (!request.runtime.config.hasModule('proxy')) throw pass.refusal(403, '[P] needs LoadModule proxy_module');
-  const url = request.filename.slice(PROXY_PREFIX.length);
   // Where the request was a proxied one before, its URL has been escaped.
   const sent = escapes && pass.rule?.flags.proxies ? escapeUrl(url) : url;
   if (BREAKS_A_LINE.test(sent)) {
     throw pass.refusal(403, `cannot ask a backend for "${sent}", which has a blank or a control character: add [B]`);
   }
   if (!escapes) request.env.set('proxy-nocanon', '1');
-  request.filename = PROXY_PREFIX + sent;
+  request.mapTo('proxy', sent);
   request.pathInfo = '';
   request.file = undefined;
   request.handler = PROXY_HANDLER;
@@ -42,7 +41,7 @@ function proxy(pass: Pass, escapes: boolean): number {
 
 /** Finishes a pass that has led to a redirect or to the proxy. Declines when the result is local. */
 export function sendElsewhere(pass: Pass): Outcome {
-  const { filename, query } = pass.request;
+  const { destination, filename, query } = pass.request;
   pass.rule = pass.rewrittenBy ?? pass.rule;
   const escapes = pass.rule?.flags.escapes ?? true;
   const isRedirect = !pass.passesThrough && isFullUrl(filename);
@@ -51,5 +50,5 @@ export function sendElsewhere(pass: Pass): Outcome {
     throw pass.refusal(403, `the rewritten query "${query}" has a blank or a control character: ${advice}`);
   }
   if (isRedirect) return redirect(pass, escapes);
-  return filename.startsWith(PROXY_PREFIX) ? proxy(pass, escapes) : DECLINED;
+  return destination.kind === 'proxy' ? proxy(pass, destination.url, escapes) : DECLINED;
 }

@@ -1,7 +1,7 @@
 import { limitRequestLine } from '../../http/core-settings.ts';
 import { DECLINED, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
-import { varyOn } from '../../http/response.ts';
+import { varyOn } from '../../http/response-head.ts';
 import { absoluteUrl } from '../../http/server-identity.ts';
 import type { MaybePromise } from '../../support/maybe-async.ts';
 import { PROXY_PREFIX } from '../handler-names.ts';
@@ -63,14 +63,13 @@ function takeQuery(target: string, { request }: Pass, { flags, erasesQuery }: Ru
 }
 
 /** Puts the directory or a slash before a relative substitution, which thus never passes for `proxy:` or the like. */
-function anchor(target: string, { directory, originalFilename }: Pass, { flags, output }: Rule): string {
+function anchor(target: string, { directory, wasProxied }: Pass, { flags, output }: Rule): string {
   if (target[0] === '/') {
     const keepsSlashes = target[1] !== '/' || flags.keepsLeadingSlashes || output.startsWith('//');
     return keepsSlashes ? target : target.replace(/^\/+/, '/');
   }
   if (isFullUrl(target)) return target;
-  const isProxied = directory !== undefined && originalFilename.startsWith(PROXY_PREFIX);
-  return isProxied ? target : (directory ?? '/') + target;
+  return directory !== undefined && wasProxied ? target : (directory ?? '/') + target;
 }
 
 function replaceUrl(pass: Pass, rule: Rule, substitution: string): void {
@@ -81,14 +80,18 @@ function replaceUrl(pass: Pass, rule: Rule, substitution: string): void {
   if (flags.discardsPathInfo) request.pathInfo = '';
   if (flags.proxies || flags.redirect) {
     if (!isFullUrl(target)) target = absoluteUrl(request, target[0] === '/' ? target : `/${target}`);
-    if (flags.proxies) target = PROXY_PREFIX + target;
   } else if (isFullUrl(target)) {
     const path = pathOnThisHost(target, request);
     pass.wasReduced ||= path !== undefined;
     target = path ?? target;
   }
-  if (isFullUrl(target)) pass.redirectStatus = flags.redirect ?? 302;
-  request.filename = target;
+  // Rules for a request that is proxied already see `proxy:URL`, and may give it back in that form.
+  if (target.startsWith(PROXY_PREFIX)) request.mapTo('proxy', target.slice(PROXY_PREFIX.length));
+  else if (flags.proxies) request.mapTo('proxy', target);
+  else {
+    if (isFullUrl(target)) pass.redirectStatus = flags.redirect ?? 302;
+    request.filename = target;
+  }
   pass.subject = undefined;
   pass.rewrittenBy = rule;
   const limit = 2 * request.host.settings.get(limitRequestLine);

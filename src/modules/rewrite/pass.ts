@@ -31,6 +31,7 @@ export class Pass {
   passesThrough = false;
   /** A full URL of this very host was cut down to its path. */
   wasReduced = false;
+  readonly wasProxied: boolean;
   readonly originalFilename: string;
   readonly originalQuery: string | undefined;
   /** Undefined unless somebody listens, so that `trace?.()` builds no text. */
@@ -47,6 +48,7 @@ export class Pass {
   ) {
     this.originalFilename = request.filename;
     this.originalQuery = request.query;
+    this.wasProxied = request.destination.kind === 'proxy';
     this.trace = request.tracer || request.settings.get(logsSteps) ? this.tell : undefined;
   }
 

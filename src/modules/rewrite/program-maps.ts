@@ -1,16 +1,16 @@
 // A prg: map is one program for all workers. The supervisor runs it, and workers ask over their link.
 import { splitWords } from '../../../grammar/config/words.ts';
+import { serverIdentity } from '../../config/identity.ts';
 import type { Scope } from '../../config/scope.ts';
 import type { Host } from '../../config/server-config.ts';
 import { defineList } from '../../config/settings.ts';
 import { ConfigError, place, type Source } from '../../config/source.ts';
-import { INHERITED_ENVIRONMENT } from '../../fastcgi/variables.ts';
+import { checkProgramExists } from '../../gateway/command.ts';
+import { INHERITED_ENVIRONMENT } from '../../gateway/variables.ts';
 import { timeoutMs } from '../../http/core-settings.ts';
 import { findAccount, findGroupId, type Identity } from '../../support/accounts.ts';
 import { defineTopic } from '../../support/link.ts';
-import { checkProgramExists } from '../fcgid/command.ts';
 import type { Supervision } from '../module.ts';
-import { serverIdentity } from '../unixd.ts';
 import { LineProgram } from './line-program.ts';
 import type { Lookup } from './maps.ts';
 

@@ -1,5 +1,5 @@
 import { tlsVariable } from '../../expr/tls-variables.ts';
-import { lateVariables } from '../../fastcgi/variables.ts';
+import { lateVariables } from '../../gateway/variables.ts';
 import type { Hooks } from '../../http/hooks.ts';
 import { DECLINED, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';

@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import type { Host, ServerConfig } from '../../config/server-config.ts';
+import { listenAddresses } from '../../config/server-settings.ts';
 import { place } from '../../config/source.ts';
 import { hostAddresses } from '../../http/core-settings.ts';
 import { tlsProfile } from '../../http/tls-profile.ts';
-import { listenAddresses } from '../core/listen.ts';
 import { PemParser } from './pem.ts';
 import { HostProfile } from './profile.ts';
 import { certificateFiles, engine } from './settings.ts';

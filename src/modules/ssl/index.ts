@@ -1,15 +1,31 @@
 import { ANYWHERE, inert, SERVER_OR_HOST } from '../../config/directive.ts';
+import type { ServerConfig } from '../../config/server-config.ts';
+import { hostProtocol } from '../core/listen.ts';
 import type { Module } from '../module.ts';
 import { offOnly } from '../off-only.ts';
 import { backendDirectives } from './backend.ts';
 import { serverDirectives } from './directives.ts';
 import { sslHooks } from './hooks.ts';
 import { assignProfiles, requireCertificates } from './hosts.ts';
+import { certificateFiles, engine } from './settings.ts';
+
+function applyHostProtocols({ hosts }: ServerConfig): void {
+  const secure = hosts.filter(
+    ({ settings }) =>
+      settings.peek(hostProtocol) === 'https' &&
+      settings.peek(engine) === undefined &&
+      settings.peek(certificateFiles).length > 0,
+  );
+  for (const { layer, settings } of secure) layer.set(engine, true, settings.sourceOf(hostProtocol) ?? layer.source);
+}
 
 const sslModule: Module = {
   name: 'ssl',
   directives: [...serverDirectives, ...backendDirectives],
-  finish: assignProfiles,
+  finish(config) {
+    applyHostProtocols(config);
+    assignProfiles(config);
+  },
   supervise: ({ config }) => requireCertificates(config),
   hooks: sslHooks,
 };

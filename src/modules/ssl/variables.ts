@@ -1,5 +1,5 @@
 import type { X509Certificate } from 'node:crypto';
-import type { Variables } from '../../fastcgi/variable-list.ts';
+import type { Variables } from '../../gateway/variable-list.ts';
 import type { Request } from '../../http/request.ts';
 import type { TlsSession } from '../../http/tls-profile.ts';
 import { upperCase } from '../../support/bytes.ts';

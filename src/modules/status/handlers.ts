@@ -1,10 +1,10 @@
 import { defineSetting } from '../../config/settings.ts';
-import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
+import type { Responder } from '../../http/hooks.ts';
+import { DECLINED, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { sendResponse } from '../../http/response.ts';
 import { serverNameOf, serverSoftware } from '../../http/server-identity.ts';
 import { toText } from '../../support/bytes.ts';
-import type { MaybePromise } from '../../support/maybe-async.ts';
 import { forcedHandler } from '../core/content.ts';
 import { formatAuto } from './auto.ts';
 import { formatPage } from './page.ts';
@@ -61,16 +61,19 @@ async function sendStatus(request: Request): Promise<number> {
   return send(request, 'text/html; charset=ISO-8859-1', page);
 }
 
-export function handleStatus(request: Request): MaybePromise<Outcome> {
+const statusPage: Responder = {
+  describe: ({ settings }) => ({ text: 'the status page', source: settings.sourceOf(forcedHandler) }),
+  respond: sendStatus,
+};
+
+export function handleStatus(request: Request): Outcome | Responder {
   const isRead = request.method === 'GET' || request.method === 'HEAD';
   if (!isRead || !request.runtime.config.hasModule('status')) return DECLINED;
   if (!request.settings.get(statusFromHtaccess) && !isSetByServerConfig(request)) {
     const advice = 'use SetHandler in the server config, or allow other ways there with FcgiddStatusFromHtaccess On';
     return request.refuse(403, 'status', `${request.uri} would show the requests of every site: ${advice}`);
   }
-  if (!request.tracer) return sendStatus(request);
-  request.tracer.note('handler', 'the status page', request.settings.sourceOf(forcedHandler));
-  return OK;
+  return statusPage;
 }
 
 /** For any method, since HAProxy asks with OPTIONS unless told otherwise. A reload is no reason to look elsewhere. */

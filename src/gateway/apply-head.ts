@@ -13,7 +13,7 @@ function withLowerCaseType(contentType: string): string {
   return /^[^;]*[A-Z]/.test(contentType) ? contentType.replace(/^[^;]*/, lowerCase) : contentType;
 }
 
-function applyHeaders(request: Request, { status, reason, headers }: ReplyHead): void {
+export function applyHeaders(request: Request, { status, reason, headers }: ReplyHead): void {
   const merged = new Table();
   for (const { name, key, value } of headers.entries) {
     if (key === 'content-type') request.contentType = withLowerCaseType(value);

@@ -1,8 +1,8 @@
-import { splitWords } from '../../../grammar/config/words.ts';
-import type { Scope } from '../../config/scope.ts';
-import { ConfigError, type Source } from '../../config/source.ts';
-import { errorMessage } from '../../support/errors.ts';
-import { fileInfo } from '../../support/file-info.ts';
+import { splitWords } from '../../grammar/config/words.ts';
+import type { Scope } from '../config/scope.ts';
+import { ConfigError, type Source } from '../config/source.ts';
+import { errorMessage } from '../support/errors.ts';
+import { fileInfo } from '../support/file-info.ts';
 
 /** A program with its arguments: a wrapper, a checker, or a script that is its own application. */
 export interface Command {

@@ -1,6 +1,6 @@
-import { MalformedReply, type ReplyHead, ReplyHeadReader } from '../../fastcgi/reply-head.ts';
-import type { ReplyReceiver, ReplySource } from '../../fastcgi/script-response.ts';
-import type { Request } from '../../http/request.ts';
+import { MalformedReply, type ReplyHead, ReplyHeadReader } from '../../../gateway/reply-head.ts';
+import type { ReplyReceiver, ReplySource } from '../../../gateway/script-response.ts';
+import type { Request } from '../../../http/request.ts';
 
 /**
  * Gathers a checker's reply and drops its body. The head counts only once the reply is complete, so a program that

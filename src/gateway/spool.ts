@@ -4,7 +4,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { HttpError } from '../http/outcome.ts';
 import { errorMessage } from '../support/errors.ts';
-import { MAX_CONTENT_BYTES } from './records.ts';
+
+/** A piece fits one FastCGI record, and a pipe. */
+const PIECE_BYTES = 65_528;
 
 /** The file has no name from the start, so nobody else can open it and no crash leaves it behind. */
 async function openNamelessFile(): Promise<FileHandle> {
@@ -52,13 +54,13 @@ export class SpooledBody {
 
   /** Too large to go out in one write with the parameters. */
   get isLarge(): boolean {
-    return this.length > this.memoryLength || this.length > MAX_CONTENT_BYTES;
+    return this.length > this.memoryLength || this.length > PIECE_BYTES;
   }
 
   /** A piece is valid until the next is asked for. */
   async *pieces(): AsyncGenerator<Buffer> {
     yield* this.chunks;
-    const buffer = Buffer.allocUnsafe(MAX_CONTENT_BYTES);
+    const buffer = Buffer.allocUnsafe(PIECE_BYTES);
     for (let position = 0; position < this.length - this.memoryLength; ) {
       const read = await this.file?.read(buffer, 0, buffer.length, position);
       if (!read?.bytesRead) throw new Error('the spooled body is gone');

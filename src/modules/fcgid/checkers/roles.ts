@@ -1,6 +1,6 @@
-import type { ServerConfig } from '../../config/server-config.ts';
-import { defineSetting, type Setting } from '../../config/settings.ts';
-import type { Command } from '../fcgid/command.ts';
+import type { ServerConfig } from '../../../config/server-config.ts';
+import { defineSetting, type Setting } from '../../../config/settings.ts';
+import type { Command } from '../../../gateway/command.ts';
 
 export interface CheckerRole {
   directive: string;

@@ -1,14 +1,14 @@
-import { place } from '../../config/source.ts';
-import { encodeParams } from '../../fastcgi/params.ts';
-import { Role } from '../../fastcgi/records.ts';
-import type { ReplyHead } from '../../fastcgi/reply-head.ts';
-import { requestVariables } from '../../fastcgi/variables.ts';
-import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
-import type { Request } from '../../http/request.ts';
-import type { MaybePromise } from '../../support/maybe-async.ts';
-import { callApplication } from '../fcgid/call.ts';
-import type { Command } from '../fcgid/command.ts';
-import { addFcgidVariables } from '../fcgid/handler.ts';
+import { place } from '../../../config/source.ts';
+import { encodeParams } from '../../../fastcgi/params.ts';
+import { Role } from '../../../fastcgi/records.ts';
+import type { Command } from '../../../gateway/command.ts';
+import type { ReplyHead } from '../../../gateway/reply-head.ts';
+import { requestVariables } from '../../../gateway/variables.ts';
+import { DECLINED, OK, type Outcome } from '../../../http/outcome.ts';
+import type { Request } from '../../../http/request.ts';
+import type { MaybePromise } from '../../../support/maybe-async.ts';
+import { callApplication } from '../call.ts';
+import { addFcgidVariables } from '../handler.ts';
 import { CheckerReply } from './reply.ts';
 import type { CheckerRole } from './roles.ts';
 

@@ -1,10 +1,11 @@
 import type { Writable } from 'node:stream';
 import { statusForError } from '../http/phases.ts';
 import type { Request } from '../http/request.ts';
-import { hasNoBody, openResponse, sendResponse, wantsBody } from '../http/response.ts';
-import { respondWithError } from '../http/serve.ts';
+import { openResponse, sendResponse, wantsBody } from '../http/response.ts';
+import { hasNoBody } from '../http/response-head.ts';
+import { findReplacement, respondInstead, respondWithError } from '../http/serve.ts';
 import { readText, toBuffer } from '../support/bytes.ts';
-import { applyHead, exportVariables } from './apply-head.ts';
+import { applyHead, applyHeaders, exportVariables } from './apply-head.ts';
 import { Dechunker } from './dechunker.ts';
 import { MalformedReply, type ReplyHead, ReplyHeadReader } from './reply-head.ts';
 import type { Variables } from './variable-list.ts';
@@ -122,6 +123,13 @@ export class ScriptResponse implements ReplyReceiver {
     const start = this.headReader.write(chunk);
     if (!start) return undefined;
     const { headers } = start.head;
+    const replacement = findReplacement(this.request, headers);
+    if (replacement) {
+      applyHeaders(this.request, start.head);
+      this.abandon();
+      respondInstead(this.request, replacement);
+      return undefined;
+    }
     const length = headers.byKey('content-length');
     if (headers.byKey('transfer-encoding')?.toLowerCase() === 'chunked')
       this.dechunker = new Dechunker((data) => this.take(data));

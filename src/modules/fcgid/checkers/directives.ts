@@ -1,6 +1,6 @@
-import { ANYWHERE, type Directive, valueDirective } from '../../config/directive.ts';
-import { onOff } from '../../config/values.ts';
-import { parseCommand } from '../fcgid/command.ts';
+import { ANYWHERE, type Directive, valueDirective } from '../../../config/directive.ts';
+import { onOff } from '../../../config/values.ts';
+import { parseCommand } from '../../../gateway/command.ts';
 import { accessChecker, authenticator, authorizer, type CheckerRole } from './roles.ts';
 
 function declare({ directive, command, isAuthoritative }: CheckerRole, help: string, ifOff: string): Directive[] {
