@@ -18,7 +18,11 @@ t.test('a sound site is ready, with nothing to say', async (t) => {
   const conf = `${OPEN}AddHandler fcgid-script .php\nFcgidWrapper @ROOT@/bin/php .php\nFcgidMaxRequestLen 1000000`;
   const site = await Site.create(t, { conf, files: { 'www/.htaccess': 'Options +ExecCGI\n', 'www/a.php': '' } });
   t.has(audit(site), { status: 0, ready: true, findings: { length: 0 }, htaccessFiles: ['www/.htaccess'] });
-  t.equal(site.cli('--audit').stdout, 'Ready: 0 errors and 0 warnings in 1 config file and 1 .htaccess file.\n');
+  t.equal(
+    site.cli('--audit').stdout,
+    `Ready: 0 errors and 0 warnings in 1 config file and 1 .htaccess file.
+Next: try it beside Apache, with fcgidd -f ${site.path('httpd.conf')} --port-offset 8000\n`,
+  );
 });
 
 t.test('errors of the config and of every .htaccess, also below a broken one', async (t) => {

@@ -108,3 +108,9 @@ t.test('nothing compared is not a success', async (t) => {
   const closed = `http://127.0.0.1:${await freePort()}`;
   t.match(await runCliAsync(['--compare', old.url, closed], '/'), { status: 2, stderr: `cannot reach ${closed}` });
 });
+
+t.test('--ignore-header is suggested for requests that differ in nothing but headers', async (t) => {
+  const advice = 'Only headers differ for 1 request. If that is harmless, add: --ignore-header x-frame-options\n';
+  t.match((await compare('/header\n/status\n')).stdout, advice);
+  t.notMatch((await compare('/status\n/location\n')).stdout, '--ignore-header');
+});

@@ -129,9 +129,12 @@ async function auditFile(options: LoadOptions, registry: Registry): Promise<Audi
 export async function audit(subjects: readonly LoadOptions[], registry: Registry): Promise<Report> {
   const parts: Audited[] = [];
   for (const options of subjects) parts.push(await auditFile(options, registry));
-  return reportOf({
-    findings: parts.flatMap(({ findings }) => findings),
-    configFiles: parts.flatMap(({ configFiles }) => configFiles),
-    htaccessFiles: parts.flatMap(({ htaccessFiles }) => htaccessFiles),
-  });
+  return reportOf(
+    {
+      findings: parts.flatMap(({ findings }) => findings),
+      configFiles: parts.flatMap(({ configFiles }) => configFiles),
+      htaccessFiles: parts.flatMap(({ htaccessFiles }) => htaccessFiles),
+    },
+    subjects.find(({ isFragment }) => !isFragment)?.file,
+  );
 }

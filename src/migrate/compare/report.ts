@@ -59,6 +59,19 @@ function describeUnstable(results: readonly Compared[], paint: Paint): string[] 
   ]);
 }
 
+/** Where some requests differ in nothing but headers, the options that would let them pass. */
+function suggestIgnoring(results: readonly Compared[], paint: Paint): string[] {
+  const onlyInHeaders = results.filter(
+    ({ differences }) => differences.length > 0 && differences.every(({ kind }) => kind === 'header'),
+  );
+  if (onlyInHeaders.length === 0) return [];
+  const names = new Set(onlyInHeaders.flatMap(({ differences }) => differences.map(({ header }) => header ?? '')));
+  // A header's name may hold characters that mean something to a shell.
+  const options = [...names].sort().map((name) => `--ignore-header ${name.replace(/[^\w.-]/g, '\\$&')}`);
+  const count = counted(onlyInHeaders.length, 'request');
+  return [paint(`Only headers differ for ${count}. If that is harmless, add: ${options.join(' ')}`)];
+}
+
 export function reportOf(
   results: readonly Compared[],
   skipped: RequestList['skipped'],
@@ -78,6 +91,7 @@ export function reportOf(
     lines: (paint) => [
       ...describeDifferences(differences, paint),
       ...describeUnstable(onlyUnstable, paint),
+      ...suggestIgnoring(results, paint),
       ...(left.length > 0 ? [`Lines skipped: ${left.join(', ')}.`] : []),
       paint(
         `Compared ${counted(results.length, 'request')}: ${same} the same, ${summary.unstable} unstable, ${different} different.`,

@@ -1,0 +1,18 @@
+import t from 'tap';
+import { FIRST_LINE, Site } from '../support/site.js';
+
+t.test('the audit folds its notes, prints errors after them, and ends with the next step', async (t) => {
+  const conf = 'AddIcon a .a\nAddIcon b .b\nDefaultIcon c\nNoSuchDirective\nAddIcon d .d';
+  const site = await Site.create(t, { conf });
+  const lines = site.cli('--audit').stdout.trimEnd().split('\n');
+  const place = `${site.path('httpd.conf')}:${FIRST_LINE}-${FIRST_LINE + 2},${FIRST_LINE + 4}`;
+  t.same(lines.slice(0, 4), [
+    'Inert: accepted, and without effect (4)',
+    `  ${place}: AddIcon, DefaultIcon have no effect: listings have no icons`,
+    '',
+    'Errors: mend these first (1)',
+  ]);
+  t.equal(lines.at(-1), 'Next: mend the errors above, and audit again.');
+  const { findings } = JSON.parse(site.cli('--audit', '--json').stdout);
+  t.equal(findings.filter(({ kind }) => kind === 'inert').length, 4, 'the JSON keeps every line');
+});
