@@ -22,6 +22,7 @@ export const drainDelay = defineSetting(0);
 export const ipcDirectory = defineSetting<string | undefined>(undefined);
 export const pidFile = defineSetting<string | undefined>(undefined);
 export const defaultRuntimeDir = defineSetting<string | undefined>(undefined);
+export const workerTimeout = defineSetting(10);
 export const gracefulShutdownTimeout = defineSetting(0);
 /** One per core: on two cores, two workers serve a tenth more PHP requests than one. Each costs some 40 MB. */
 export const workerCount = defineSetting(Math.min(8, availableParallelism()));

@@ -2,8 +2,10 @@ import type { Host } from '../config/server-config.ts';
 import type { Settings } from '../config/settings.ts';
 import type { FileInfo } from '../support/file-info.ts';
 import { documentRoot } from './core-settings.ts';
-import { type LogLevel, writeErrorLog } from './error-log.ts';
+import { noteCurrentRequest } from './current-request.ts';
+import type { LogLevel } from './error-log.ts';
 import type { Connection, Exchange, Tracer } from './exchange.ts';
+import { writeSiteLog } from './log-share.ts';
 import type { Runtime } from './runtime.ts';
 import { Table } from './table.ts';
 
@@ -93,6 +95,7 @@ export class Request {
     this.method = exchange.method;
     this.clientAddress = exchange.connection.remoteAddress;
     this.settings = host.settings;
+    noteCurrentRequest(this);
   }
 
   get connection(): Connection {
@@ -171,7 +174,7 @@ export class Request {
   }
 
   log(module: string, level: LogLevel, message: string): void {
-    writeErrorLog(this.runtime.logs, { module, level, message, host: this.host, request: this });
+    writeSiteLog(this.runtime.logs, { module, level, message, host: this.host, request: this });
   }
 
   /** Logs why the request ends, and gives the status back for the hook to return. */

@@ -9,7 +9,8 @@ import {
   listenBacklog,
   workerCount,
 } from '../config/server-settings.ts';
-import { type LogLevel, writeErrorLog } from '../http/error-log.ts';
+import type { LogLevel } from '../http/error-log.ts';
+import { writeSiteLog } from '../http/log-share.ts';
 import type { Module, Supervision } from '../modules/module.ts';
 import type { Broker } from '../pool/broker.ts';
 import { SocketDirectory } from '../pool/system/socket-directory.ts';
@@ -20,7 +21,8 @@ import type { Link } from '../support/link.ts';
 import { drainTopic, logTopic, stoppingTopic, type WorkerSetup } from '../worker/messages.ts';
 import type { OpenPort } from './listeners.ts';
 import { LogFiles } from './log-files.ts';
-import { SOCKET_DIRECTORY_DESCRIPTOR, WorkerProcess } from './worker-process.ts';
+import { Watchdog } from './watchdog.ts';
+import { SOCKET_DIRECTORY_DESCRIPTOR, STALL_REPORTS_DESCRIPTOR, WorkerProcess } from './worker-process.ts';
 
 const RESTART_AFTER_FAILED_START_MS = 1000;
 const DRAIN_ANSWER_PATIENCE_MS = 2000;
@@ -76,12 +78,17 @@ export class Generation implements Supervision {
       void this.logs.close();
       throw new Error(`cannot use FcgidIPCDir ${ipcDirectoryPath(config)}: ${errorMessage(error)}`);
     }
-    const setup: WorkerSetup = { snapshot: config.snapshot, socketDirectory: SOCKET_DIRECTORY_DESCRIPTOR, identity };
+    const setup: WorkerSetup = {
+      snapshot: config.snapshot,
+      socketDirectory: SOCKET_DIRECTORY_DESCRIPTOR,
+      stallReports: STALL_REPORTS_DESCRIPTOR,
+      identity,
+    };
     this.setup = serialize(setup);
   }
 
   readonly log = (host: Host, module: string, level: LogLevel, message: string): void =>
-    writeErrorLog(this.logs, { host, module, level, message });
+    writeSiteLog(this.logs, { host, module, level, message });
 
   onWorker(listener: (link: Link) => void): void {
     this.listeners.worker.push(listener);
@@ -181,12 +188,12 @@ export class Generation implements Supervision {
 
   private addWorker(): WorkerProcess {
     const { main } = this.config;
-    const worker = new WorkerProcess(this.setup, this.sockets.descriptor, (message) =>
-      this.log(main, 'core', 'error', message),
-    );
+    const logError = (message: string): void => this.log(main, 'core', 'error', message);
+    const worker = new WorkerProcess(this.setup, this.sockets.descriptor, logError);
+    void worker.ready.then(() => new Watchdog(worker, this.config, () => this.state === 'retiring', logError));
     this.workers.add(worker);
     this.givePorts(worker).catch((error) => {
-      this.log(main, 'core', 'error', errorMessage(error));
+      logError(errorMessage(error));
       return worker.end();
     });
     worker.link.on(logTopic, (batches) => {
@@ -196,7 +203,7 @@ export class Generation implements Supervision {
     void worker.exited.then(async (how) => {
       this.workers.delete(worker);
       if (this.state !== 'serving') return;
-      this.log(main, 'core', 'error', `worker ${worker.pid} ${how}, and is replaced`);
+      logError(`worker ${worker.pid} ${how}, and is replaced`);
       this.replaceWorker((await worker.ready) ? 0 : RESTART_AFTER_FAILED_START_MS);
     });
     return worker;

@@ -1,4 +1,5 @@
 import { type ChildProcess, fork } from 'node:child_process';
+import type { Readable } from 'node:stream';
 import { requireSpareDescriptors } from '../pool/system/spare-descriptors.ts';
 import { errorMessage } from '../support/errors.ts';
 import { type Envelope, Link } from '../support/link.ts';
@@ -10,6 +11,7 @@ import type { OpenPort } from './listeners.ts';
 const ENTRY_POINT = packageFile('dist/bundle/worker/main.js');
 /** Standard input, output and error, and the channel to us, come first. */
 export const SOCKET_DIRECTORY_DESCRIPTOR = 4;
+export const STALL_REPORTS_DESCRIPTOR = 5;
 /** Newer V8s let spent buffers pile up in proportion to the young generation: past 150 MB during a large upload. */
 const V8_FLAGS = NODE_MAJOR_VERSION > 22 ? ['--max-semi-space-size=2', '--no-concurrent-array-buffer-sweeping'] : [];
 /** By default glibc learns to keep large buffers on its heap, which it can seldom give back after a burst of them. */
@@ -27,7 +29,10 @@ export class WorkerProcess {
   readonly ready: Promise<boolean>;
   /** Resolves to how it ended. */
   readonly exited: Promise<string>;
+  /** Copies of its current request, which come while it is stuck. */
+  readonly stallReports: Readable | undefined;
   private readonly child: ChildProcess;
+  private giveUp: ((how: string) => void) | undefined;
   private ports: OpenPort[] = [];
 
   constructor(setup: Buffer, socketDirectory: number, onFault: (message: string) => void) {
@@ -35,16 +40,20 @@ export class WorkerProcess {
     const child = fork(ENTRY_POINT, [], {
       execArgv: [...V8_FLAGS, ...process.execArgv],
       env: { ...ALLOCATOR_SETTINGS, ...process.env },
-      stdio: ['pipe', 'inherit', 'inherit', 'ipc', socketDirectory],
+      stdio: ['pipe', 'inherit', 'inherit', 'ipc', socketDirectory, 'pipe'],
     });
     this.child = child;
     this.pid = child.pid ?? 0;
     // A write that fails means that the worker is gone, which its exit reports.
     const ignore = (): void => {};
     child.stdin?.on('error', ignore).end(setup);
+    this.stallReports = (child.stdio?.at(STALL_REPORTS_DESCRIPTOR) as Readable | undefined)
+      ?.on('error', ignore)
+      .resume();
     this.link = new Link((envelope, handle) => child.connected && child.send(envelope, handle, ignore), onFault);
     child.on('message', (envelope: Envelope) => this.link.receive(envelope ?? {}));
     this.exited = new Promise<string>((resolve) => {
+      this.giveUp = resolve;
       child.on('close', (code, signal) => resolve(signal ? `was killed by ${signal}` : `exited with status ${code}`));
       child.on('error', (error) => resolve(`could not be started: ${error.message}`));
     }).finally(() => this.link.close());
@@ -82,6 +91,12 @@ export class WorkerProcess {
     const timer = setTimeout(() => this.child.kill('SIGKILL'), EXIT_GRACE_MS);
     await this.exited;
     clearTimeout(timer);
+  }
+
+  /** It counts as gone at once, so that its leases come back even if the kernel holds it in a call to a dead mount. */
+  kill(): void {
+    this.child.kill('SIGKILL');
+    this.giveUp?.('was killed as stuck');
   }
 
   private throwUnlessGone(what: string, error: unknown): void {

@@ -42,3 +42,18 @@ export function cpuTimesOf(pid: number): CpuTimes | undefined {
   const [runNs = 0, waitNs = 0, turns] = readProc(pid, 'schedstat')?.split(' ').map(Number) ?? [];
   return turns === undefined ? undefined : { runMs: runNs / 1e6, waitMs: waitNs / 1e6, turns };
 }
+
+export interface Scheduling extends CpuTimes {
+  /** It is running, or wants to. */
+  isRunnable: boolean;
+  /** How often it had to wait for a page from disk. */
+  majorFaults: number;
+}
+
+export function schedulingOf(pid: number): Scheduling | undefined {
+  const fields = statusFields(pid);
+  const times = cpuTimesOf(pid);
+  // A kernel that does not keep these times gives zeros.
+  if (!fields || !times?.turns) return undefined;
+  return { ...times, isRunnable: fields[0] === 'R', majorFaults: Number(fields[9]) };
+}

@@ -7,10 +7,14 @@ import { defineTopic } from '../support/link.ts';
 export interface WorkerSetup {
   snapshot: ConfigSnapshot;
   socketDirectory: number;
+  /** The descriptor on which a stuck worker says which request it is on. */
+  stallReports: number;
   identity: Identity | undefined;
 }
 
 export const readyTopic = defineTopic<null>('worker.ready');
+/** The event loop still turns. */
+export const heartbeatTopic = defineTopic<{ hasRequests: boolean }>('worker.heartbeat');
 /** Accept on the socket that comes with the message. */
 export const listenTopic = defineTopic<Port>('worker.listen');
 /** Close every port but those of these names. Their connections go on. */

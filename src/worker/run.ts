@@ -10,6 +10,7 @@ import { modules, registry } from '../modules/index.ts';
 import { type Identity, supplementaryGroups } from '../support/accounts.ts';
 import { type Envelope, Link } from '../support/link.ts';
 import { trimMemoryWhenCalm } from '../support/memory-trimmer.ts';
+import { startHeartbeat } from './heartbeat.ts';
 import { LogBatcher } from './log-batcher.ts';
 import {
   drainTopic,
@@ -79,3 +80,4 @@ process.on('uncaughtException', (error) => logFailure(`internal error, please re
 optimiseSooner();
 trimMemoryWhenCalm();
 link.send(readyTopic, null);
+startHeartbeat(runtime, setup.stallReports, logFailure);

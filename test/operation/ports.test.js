@@ -45,7 +45,7 @@ async function movesBackOnFailure(t) {
 }
 
 async function survivesStalledWorker(t) {
-  const site = await startSite(t, { conf: 'Listen 127.0.0.2:@PORT2@', files: FILES });
+  const site = await startSite(t, { conf: 'FcgiddWorkerTimeout 0\nListen 127.0.0.2:@PORT2@', files: FILES });
   const [stalled] = site.workers();
   process.kill(stalled, 'SIGSTOP');
   t.match(await site.reload(), 'is reloaded');
