@@ -1,11 +1,13 @@
 import type { ServerConfig } from '../config/server-config.ts';
 import { modules } from '../modules/index.ts';
+import { adoptEnvvars } from '../supervisor/envvars.ts';
 import { obeySignals } from '../supervisor/signals.ts';
 import { Supervisor } from '../supervisor/supervisor.ts';
 import { trimMemoryWhenCalm } from '../support/memory-trimmer.ts';
 
 /** Runs the server in the foreground until a signal stops it. Throws when it cannot start. */
 export async function serve(config: ServerConfig, readConfig: () => ServerConfig): Promise<void> {
+  adoptEnvvars(config.snapshot);
   const supervisor = new Supervisor(config, readConfig, modules);
   const stopped = obeySignals(supervisor);
   try {

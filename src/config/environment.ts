@@ -4,6 +4,7 @@ import { posix } from 'node:path';
 import { fsPath, toBytes, toText, trim } from '../support/bytes.ts';
 import { errorMessage } from '../support/errors.ts';
 import { fileInfoIfReachable, isRegularFile } from '../support/file-info.ts';
+import { changedLimits, type ProcessSettings } from './process-limits.ts';
 import { ConfigError } from './source.ts';
 
 const ENVVARS_PATIENCE_MS = 5000;
@@ -17,29 +18,53 @@ function checkTrusted(file: string): void {
   if (target.mode & WRITABLE_BY_ALL) throw new ConfigError(`will not run ${file}, which all can write: chmod o-w it`);
 }
 
-/** Debian's envvars is a shell script with conditionals, which apache2ctl sources; so only a shell can read it. */
-function sourceEnvvars(file: string): [string, string][] {
-  checkTrusted(file);
-  const { stdout, stderr, status, error } = spawnSync(
-    '/bin/sh',
-    ['-c', '. "$0" >/dev/null; exec env -0', toText(file)],
-    {
-      env: { ...process.env, APACHE_CONFDIR: toText(posix.dirname(file)) },
-      encoding: 'latin1',
-      stdio: ['ignore', 'pipe', 'pipe'],
-      timeout: ENVVARS_PATIENCE_MS,
-    },
-  );
-  if (error) throw new ConfigError(`cannot run ${file} within ${ENVVARS_PATIENCE_MS / 1000} s: ${errorMessage(error)}`);
-  if (status !== 0 || !stdout)
-    throw new ConfigError(`cannot run ${file}: ${trim(stderr) || 'it exits before its end'}`);
-  return [...stdout.matchAll(/([^=\0]+)=([^\0]*)/g)].map(([, name = '', value = '']) => [name, value]);
+/**
+ * Prints the limits before and after, the umask, APACHE_ARGUMENTS (which need not be exported) and the environment,
+ * each ended by a NUL. The file is given no way to write there.
+ */
+const SOURCING_SCRIPT = `
+limits() { while IFS= read -r line; do printf '%s\\n' "$line"; done </proc/$$/limits; printf '\\0'; }
+limits
+. "$0" >/dev/null
+if [ -n "$APACHE_ULIMIT_MAX_FILES" ]; then $APACHE_ULIMIT_MAX_FILES >/dev/null || :; fi
+limits
+umask
+printf '\\0%s\\0' "$APACHE_ARGUMENTS"
+exec /usr/bin/env -0`;
+
+export interface Envvars {
+  environment: Map<string, string>;
+  apacheArguments: string;
+  processSettings?: ProcessSettings;
 }
 
-/** Our environment with what an `envvars` file beside the config exports. An APACHE_* variable of ours stands. */
-export function environmentFor(configFile: string): Map<string, string> {
-  const own = Object.entries(process.env).map(([name, value = '']): [string, string] => [name, toBytes(value)]);
-  const envvars = posix.join(posix.dirname(configFile), 'envvars');
-  if (!isRegularFile(fileInfoIfReachable(envvars))) return new Map(own);
-  return new Map([...own, ...sourceEnvvars(envvars), ...own.filter(([name]) => name.startsWith('APACHE_'))]);
+/** Debian's envvars is a shell script with conditionals, which apache2ctl sources; so only a shell can read it. */
+function sourceEnvvars(file: string, configDirectory: string): Envvars {
+  checkTrusted(file);
+  const { stdout, stderr, status, error } = spawnSync('/bin/sh', ['-c', SOURCING_SCRIPT, toText(file)], {
+    env: { ...process.env, APACHE_CONFDIR: toText(configDirectory) },
+    encoding: 'latin1',
+    stdio: ['ignore', 'pipe', 'pipe'],
+    timeout: ENVVARS_PATIENCE_MS,
+  });
+  if (error) throw new ConfigError(`cannot run ${file} within ${ENVVARS_PATIENCE_MS / 1000} s: ${errorMessage(error)}`);
+  const [limitsBefore = '', limitsAfter = '', umask = '', apacheArguments, ...assignments] = stdout.split('\0');
+  if (status !== 0 || apacheArguments === undefined)
+    throw new ConfigError(`cannot run ${file}: ${trim(stderr) || 'it exits before its end'}`);
+  const environment = new Map<string, string>();
+  for (const [, name, value = ''] of assignments.map((text) => /^([^=]+)=(.*)$/s.exec(text) ?? []))
+    if (name) environment.set(name, value);
+  const limits = changedLimits(limitsBefore, limitsAfter, file);
+  return { environment, apacheArguments, processSettings: { umask: Number.parseInt(umask, 8), limits } };
+}
+
+/** What the `envvars` file beside the config makes of our environment. An APACHE_* variable of ours stands. */
+export function readEnvvars(configFile: string): Envvars {
+  const own = new Map(Object.entries(process.env).map(([name, value = '']) => [name, toBytes(value)]));
+  const directory = posix.dirname(configFile);
+  const file = posix.resolve(directory, own.get('APACHE_ENVVARS') || 'envvars');
+  const sourced = isRegularFile(fileInfoIfReachable(file)) ? sourceEnvvars(file, directory) : undefined;
+  const environment = new Map(sourced?.environment ?? own);
+  for (const [name, value] of own) if (name.startsWith('APACHE_')) environment.set(name, value);
+  return { ...sourced, environment, apacheArguments: own.get('APACHE_ARGUMENTS') ?? sourced?.apacheArguments ?? '' };
 }

@@ -2,8 +2,9 @@ import { posix } from 'node:path';
 import { forgetAccounts } from '../support/accounts.ts';
 import { toBytes } from '../support/bytes.ts';
 import { fileInfoIfReachable } from '../support/file-info.ts';
+import { parseApacheArguments } from './apache-arguments.ts';
 import { applyStatements } from './apply.ts';
-import { environmentFor } from './environment.ts';
+import { readEnvvars } from './environment.ts';
 import { sortProblems } from './problem-order.ts';
 import { ConfigReader } from './reader.ts';
 import { checkRefusedSections } from './refused-sections.ts';
@@ -25,6 +26,11 @@ export interface LoadOptions {
   isFragment?: boolean;
 }
 
+interface Start extends Pick<ConfigSnapshot, 'environment' | 'processSettings'> {
+  options: LoadOptions;
+  problem?: Problem;
+}
+
 function locate({ file, serverRoot }: LoadOptions): { file: string; serverRoot: string } {
   const here = toBytes(process.cwd());
   if (serverRoot !== undefined) {
@@ -44,8 +50,33 @@ function impliedModules(registry: Registry, which: 'all' | 'built-in'): Set<stri
   return new Set(implied.map((module) => module.name));
 }
 
+function problemIn(file: string, error: unknown): Problem {
+  if (!(error instanceof ConfigError)) throw error;
+  return { severity: 'error', kind: error.kind, message: error.message, source: wholeFile(file) };
+}
+
+/** Runs envvars, whose APACHE_ARGUMENTS come before our own command line, as with apache2ctl. */
+function prepareStart(given: LoadOptions): Start {
+  const { file } = locate(given);
+  try {
+    const { environment, processSettings, apacheArguments } = readEnvvars(file);
+    const added = parseApacheArguments(apacheArguments, file);
+    const options: LoadOptions = {
+      ...given,
+      file,
+      serverRoot: given.serverRoot ?? added.serverRoot,
+      defines: [...added.defines, ...(given.defines ?? [])],
+      before: [...added.before, ...(given.before ?? [])],
+      after: [...added.after, ...(given.after ?? [])],
+    };
+    return { options, environment, processSettings };
+  } catch (error) {
+    return { options: given, environment: new Map(), problem: problemIn(file, error) };
+  }
+}
+
 function readSnapshot(
-  options: LoadOptions,
+  { options, environment, processSettings, problem }: Start,
   registry: Registry,
   implied: 'all' | 'built-in',
 ): [ConfigSnapshot, ConfigReader] {
@@ -58,30 +89,28 @@ function readSnapshot(
     loadedModules: impliedModules(registry, implied),
     loadModuleLines: new Map(),
     defines: new Map(defines),
-    environment: new Map(),
+    environment,
+    processSettings,
     statements: [],
     files: [],
     attachments: new Map(),
     portOffset: options.portOffset ?? 0,
   };
   const reader = new ConfigReader(snapshot, registry, 'server');
+  if (problem) {
+    reader.problems.push(problem);
+    return [snapshot, reader];
+  }
   const readFlag = (flag: string, lines: readonly string[] = []) =>
     reader.readBytes(Buffer.from(lines.join('\n'), 'latin1'), flag);
   try {
-    snapshot.environment = environmentFor(snapshot.file);
     snapshot.statements = [
       readFlag('-C', options.before),
       reader.readFile(snapshot.file),
       readFlag('-c', options.after),
     ].flat();
   } catch (error) {
-    if (!(error instanceof ConfigError)) throw error;
-    reader.problems.push({
-      severity: 'error',
-      kind: error.kind,
-      message: error.message,
-      source: wholeFile(snapshot.file),
-    });
+    reader.problems.push(problemIn(snapshot.file, error));
   }
   snapshot.files = reader.files;
   return [snapshot, reader];
@@ -98,10 +127,11 @@ function build(config: ServerConfig, readingProblems: readonly Problem[] = []): 
 /** Never throws for a faulty config: the faults are in `problems`. */
 export function loadConfig(options: LoadOptions, registry: Registry): ServerConfig {
   forgetAccounts();
-  let [snapshot, reader] = readSnapshot(options, registry, options.isFragment ? 'all' : 'built-in');
+  const start = prepareStart(options);
+  let [snapshot, reader] = readSnapshot(start, registry, options.isFragment ? 'all' : 'built-in');
   const loadsNothing = snapshot.loadModuleLines.size === 0;
   // Only the end of the config shows that it has no LoadModule, and by then its <IfModule>s were judged wrongly.
-  if (loadsNothing && reader.sawModuleTest) [snapshot, reader] = readSnapshot(options, registry, 'all');
+  if (loadsNothing && reader.sawModuleTest) [snapshot, reader] = readSnapshot(start, registry, 'all');
   else if (loadsNothing) snapshot.loadedModules = impliedModules(registry, 'all');
   const config = build(new ServerConfig(snapshot, registry, false), reader.problems);
   checkRefusedSections(config);

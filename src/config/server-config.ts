@@ -1,6 +1,7 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { posix } from 'node:path';
 import { fsPath } from '../support/bytes.ts';
+import type { ProcessSettings } from './process-limits.ts';
 import type { Registry } from './registry.ts';
 import { Layer, Settings } from './settings.ts';
 import { type Problem, type Source, type Statement, wholeFile } from './source.ts';
@@ -31,6 +32,8 @@ export interface ConfigSnapshot extends Surroundings {
   attachments: Map<string, Uint8Array>;
   /** Added to every Listen port, to run beside the server that owns the config. */
   portOffset: number;
+  /** What envvars does to the process that sources it. */
+  processSettings?: ProcessSettings | undefined;
 }
 
 const MAX_ATTACHMENT_BYTES = 64 * 1024 * 1024;

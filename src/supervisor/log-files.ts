@@ -78,6 +78,7 @@ export class LogFiles implements LogWriter {
     // As on Apache it keeps our rights, for rotatelogs in a directory of root's; but without User nothing runs as root.
     const identity = hasConfiguredUser(config) ? undefined : serverIdentity(config);
     return new PipedLog(target.slice(1), {
+      environment: config.snapshot.environment,
       cwd: config.snapshot.serverRoot,
       identity,
       complain: (message) => this.complain(target, message),

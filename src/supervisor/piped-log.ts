@@ -13,6 +13,7 @@ const EXIT_GRACE_MS = 1000;
 
 export interface PipedLogOptions {
   cwd: string;
+  environment: ReadonlyMap<string, string>;
   identity: Identity | undefined;
   complain(message: string): void;
 }
@@ -81,6 +82,7 @@ export class PipedLog {
     requireSpareDescriptors();
     const child = spawn(file, args, {
       cwd: toText(options.cwd),
+      env: Object.fromEntries([...options.environment].map(([name, value]) => [name, toText(value)])),
       uid,
       gid,
       detached: true,
