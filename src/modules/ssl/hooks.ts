@@ -45,9 +45,7 @@ function receive(request: Request): Outcome {
     if (profileOf(request.host)?.trust.level !== 'require' || request.previous) return DECLINED;
     return request.refuse(403, 'ssl', 'SSLVerifyClient needs TLS, which the first host of this address does not speak');
   }
-  request.env.set('HTTPS', 'on');
   if (!tls) return DECLINED;
-  if (tls.serverName !== undefined) request.env.set('SSL_TLS_SNI', tls.serverName);
   const variables = variablesOf(tls);
   request.setNote(tlsVariable, (name) => variables.lookUp(name, request));
   return request.previous ? DECLINED : checkHost(request, tls);
@@ -69,4 +67,13 @@ function offerVariables(request: Request): Outcome {
   return DECLINED;
 }
 
-export const sslHooks: Hooks = { receive, inspect: offerVariables, access: requireTls, fixup: offerVariables };
+/** As on Apache these come too late for SetEnvIf and access rules, which have `%{HTTPS}` and `Require ssl`. */
+function setVariables(request: Request): Outcome {
+  const { tls, isSecure } = request.connection;
+  if (!isSecure) return DECLINED;
+  request.env.set('HTTPS', 'on');
+  if (tls?.serverName !== undefined) request.env.set('SSL_TLS_SNI', tls.serverName);
+  return offerVariables(request);
+}
+
+export const sslHooks: Hooks = { receive, inspect: offerVariables, access: requireTls, fixup: setVariables };
