@@ -48,7 +48,8 @@ export function guarded(request: Request, work: (request: Request) => MaybePromi
 
 function decodeUri(request: Request): Outcome {
   const { settings } = request.host;
-  let path = request.uri;
+  // Leading slashes count as one whatever MergeSlashes says, so that they do not slip past a pattern such as ^/private.
+  let path = request.uri[1] === '/' ? request.uri.replace(/^\/+/, '/') : request.uri;
   if (path.includes('%')) {
     if (/%(?![\da-f]{2})/i.test(path)) return request.refuse(400, 'core', `the URL ${path} has a malformed escape`);
     const slashes = settings.get(allowEncodedSlashes);

@@ -70,9 +70,11 @@ export function walkLocations(request: Request): void {
   for (const section of sections) mergeIfMatching(request, section, section.isPattern ? uri : merged);
 }
 
+/** One depth of nesting at a time, as on Apache. */
 export function walkConditions(request: Request, chains = request.settings.get(conditionalSections)): void {
   if (chains.length === 0) return;
   const chosen = chains.flatMap((chain) => chain.find(({ condition }) => !condition || condition(request)) ?? []);
   for (const { layer } of chosen) mergeLayer(request, layer);
-  for (const { layer } of chosen) walkConditions(request, layer.own(conditionalSections) ?? []);
+  const nested = chosen.flatMap(({ layer }) => layer.own(conditionalSections) ?? []);
+  walkConditions(request, nested);
 }

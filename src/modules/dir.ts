@@ -55,7 +55,8 @@ function serveDirectory(request: Request): MaybePromise<Outcome> {
   const { settings, uri } = request;
   request.handler ??= DIRECTORY_TYPE;
   if (!uri.endsWith('/')) {
-    return settings.get(directorySlash)
+    const isSpared = request.env.has('redirect-carefully') && request.method !== 'GET' && request.method !== 'HEAD';
+    return settings.get(directorySlash) && !isSpared
       ? redirectTo(withQuery(`${escapePath(uri)}/`, request), 301, request)
       : DECLINED;
   }

@@ -4,6 +4,7 @@ import type { Request } from '../http/request.ts';
 import { lowerCase } from '../support/bytes.ts';
 import type { Module } from './module.ts';
 import { FILE_INFO } from './placements.ts';
+import { checkSpecialVariable } from './special-variables.ts';
 
 /** By lower-case name. UnsetEnv leaves an entry without a value, which hides the inherited one. */
 const variables = defineMap<string, { name: string; value: string } | undefined>();
@@ -24,7 +25,10 @@ export const envModule: Module = {
       arity: [1, 2],
       ...FILE_INFO,
       help: 'Sets a variable of the request, after access control and rewriting.',
-      apply: ([name, value = ''], scope) => scope.put(variables, lowerCase(name), { name, value }),
+      apply([name, value = ''], scope) {
+        checkSpecialVariable(name, scope);
+        scope.put(variables, lowerCase(name), { name, value });
+      },
     },
     {
       name: 'PassEnv',

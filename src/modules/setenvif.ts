@@ -11,6 +11,7 @@ import type { Match } from '../pattern/pattern.ts';
 import { substituteGroups } from '../pattern/substitute.ts';
 import { lowerCase } from '../support/bytes.ts';
 import type { Module } from './module.ts';
+import { checkSpecialVariable } from './special-variables.ts';
 
 /** Gives the captures for the values, or true where the values are taken as they stand. */
 type Test = (request: Request) => Match | boolean | undefined;
@@ -24,8 +25,6 @@ interface Rule {
 
 const serverRules = defineList<Rule>('outer-first');
 const directoryRules = defineList<Rule>('outer-first');
-
-const NO_CAPTURES: Match = Object.assign([], { index: 0 });
 
 const PROPERTIES = new Map<string, Attribute>([
   ['remote_addr', ({ clientAddress }) => clientAddress],
@@ -72,7 +71,7 @@ function expressionTest(text: string, scope: Scope): Test {
   return (request) => {
     const { holds, captures, vary } = condition.evaluate(request);
     for (const header of vary) varyOn(request, header);
-    return holds && (captures ?? NO_CAPTURES);
+    return holds && (captures ?? true);
   };
 }
 
@@ -110,6 +109,7 @@ function ruleDirective(
     apply(args, scope) {
       const test = parseTest(args[0], args[1] ?? '', scope);
       const changes = args.slice(operands.length).map(parseChange);
+      for (const { name, value } of changes) if (value !== undefined) checkSpecialVariable(name, scope);
       scope.append(scope.frame.context === 'directory' ? directoryRules : serverRules, { test, changes });
     },
   };

@@ -3,10 +3,9 @@
 import type { Settings } from '../../config/settings.ts';
 import { OK } from '../../http/outcome.ts';
 import { defineNote, type Request } from '../../http/request.ts';
-import { conditionalSections } from '../../http/sections.ts';
 import { isDirectory } from '../../support/file-info.ts';
 import { directoryOf } from '../../support/url.ts';
-import { hasFilesOrLocation } from '../core/sections.ts';
+import { hasFilesLocationOrIf } from '../core/sections.ts';
 
 interface Decision {
   settings: Settings;
@@ -25,7 +24,7 @@ function directoryAskedFor({ file, filename }: Request): string {
 /** Gives the status back. */
 export function recordDecision(request: Request, status: number): number {
   const { settings } = request;
-  if (settings.get(hasFilesOrLocation) || settings.get(conditionalSections).length > 0) return status;
+  if (settings.get(hasFilesLocationOrIf)) return status;
   const [user, authType] = status === OK ? [request.user, request.authType] : [];
   request.setNote(decided, { settings, directory: directoryAskedFor(request), user, authType });
   return status;

@@ -16,8 +16,15 @@ export const forbidsOnFailure = defineSetting(false);
 const aliases = defineMap<string, Requirement>();
 const openContainers = new WeakMap<Frame, Container>();
 
+function walkOf({ section, layer, parent }: Frame): string | undefined {
+  if (section?.kind !== 'if') return section?.kind;
+  let outer = parent;
+  while (outer?.layer === layer) outer = outer.parent;
+  return outer?.section?.kind === 'if' ? `if in ${walkOf(outer)}` : 'if';
+}
+
 function ownAuthorization(scope: Scope): Authorization {
-  const own = scope.layer.own(authorization) ?? { ...authorization.fallback, walk: scope.frame.section?.kind };
+  const own = scope.layer.own(authorization) ?? { ...authorization.fallback, walk: walkOf(scope.frame) };
   scope.set(authorization, own);
   return own;
 }

@@ -1,5 +1,4 @@
 // The tree of Require lines: how it is evaluated, and how the trees of nested scopes are joined.
-import type { SectionInfo } from '../../config/scope.ts';
 import { defineDerived, defineSetting } from '../../config/settings.ts';
 import type { Source } from '../../config/source.ts';
 import type { Request } from '../../http/request.ts';
@@ -97,7 +96,8 @@ export interface Authorization {
   rule: Rule | undefined;
   /** AuthMerging. Undefined replaces the outer rules. */
   joinsWith: Container['kind'] | undefined;
-  walk: SectionInfo['kind'] | undefined;
+  /** The kind of section. Each depth of nested If is a kind of its own. */
+  walk: string | undefined;
   /**
    * The result of the earlier walks. Apache merges all matching sections of one kind with each other first, and
    * that result with the earlier kinds', by the AuthMerging of the last.

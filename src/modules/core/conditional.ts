@@ -5,6 +5,7 @@ import { ConfigError } from '../../config/source.ts';
 import { compileCondition } from '../../expr/expression.ts';
 import { type Alternatives, conditionalSections } from '../../http/sections.ts';
 import { EVERYWHERE } from '../placements.ts';
+import { hasFilesLocationOrIf } from './sections.ts';
 
 function startChain(scope: Scope): Alternatives {
   const chain: Alternatives = [];
@@ -22,6 +23,7 @@ function addBranch(chain: Alternatives, text: string | undefined, scope: Scope):
   if (scope.frame.coversMethod)
     throw new ConfigError('cannot stand inside <Limit> or <LimitExcept>: put that inside it');
   const layer = new Layer(scope.source);
+  layer.set(hasFilesLocationOrIf, true, scope.source);
   // In place before the expression is read, so that a fault in it is not also blamed on the <Else> that follows.
   const branch: Alternatives[number] = { layer, condition: text === undefined ? undefined : () => false };
   chain.push(branch);

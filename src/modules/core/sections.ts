@@ -16,8 +16,8 @@ import { limitDirectives } from './methods.ts';
 
 type Kind = 'directory' | 'files' | 'location';
 
-/** True of settings into which a Files or Location section was merged. */
-export const hasFilesOrLocation = defineSetting(false);
+/** True of settings into which a Files, Location or If section was merged. */
+export const hasFilesLocationOrIf = defineSetting(false);
 
 const sectionsByLayer = new WeakMap<Layer, SectionInfo>();
 
@@ -79,7 +79,7 @@ function openSection(kind: Kind, args: Arguments, isMatchForm: boolean, scope: S
   const layer = new Layer(scope.source);
   const info: SectionInfo = { kind, path, isPattern };
   sectionsByLayer.set(layer, info);
-  if (kind !== 'directory') layer.set(hasFilesOrLocation, true, scope.source);
+  if (kind !== 'directory') layer.set(hasFilesLocationOrIf, true, scope.source);
   scope.applyContents(scope.innerFrame({ context: 'directory', layer, section: info }));
   const pattern = isPattern ? parsePattern(path) : undefined;
   const section: Section = {

@@ -110,13 +110,20 @@ function bestOf(ratings: readonly Rating[]): Variant | undefined {
     : acceptable.reduce((best, one) => (isBetter(one, best) ? one : best)).variant;
 }
 
+function isEncodingRuledOut({ encoding, type }: Variant, { env }: Request): boolean {
+  if (!encoding) return false;
+  return env.has('no-gzip') || (env.get('gzip-only-text/html') === '1' && type.name !== 'text/html');
+}
+
 /** Undefined when the client accepts none of them. */
 export function chooseVariant(
   variants: readonly Variant[],
   request: Request,
   prefersScripts: boolean,
 ): Variant | undefined {
-  const ratings = rateAll(variants, request, prefersScripts);
+  const ratings = rateAll(variants, request, prefersScripts).filter(
+    ({ variant }) => !isEncodingRuledOut(variant, request),
+  );
   const preferred = lowerCase(request.env.get('prefer-language') ?? '');
   const inPreferred = ratings.filter(({ variant }) => variant.languages.includes(preferred));
   return bestOf(inPreferred.map((rating) => ({ ...rating, language: 1, priority: 0 }))) ?? bestOf(ratings);
