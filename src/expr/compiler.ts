@@ -20,7 +20,10 @@ function known<T>(table: ReadonlyMap<string, T>, key: string, description: strin
 export class Compiler {
   usesUser = false;
 
-  constructor(private readonly mayReadFiles: boolean) {}
+  constructor(
+    private readonly mayReadFiles: boolean,
+    private readonly isRestricted: boolean,
+  ) {}
 
   word(node: WordNode): Word {
     switch (node.kind) {
@@ -100,6 +103,8 @@ export class Compiler {
       const covers = parseSubnetOperand(constantOf(node));
       return ({ request }) => covers(request.clientAddress);
     }
+    if (this.isRestricted && /^-[defsxLh]$/.test(name))
+      throw new ConfigError(`${name} is not allowed in a page: test with -F or -U, which pass access control`);
     const operator = known(unaryOperators, name, `operator ${name}`);
     const operand = this.word(node);
     return (evaluation) => operator(operand(evaluation), evaluation.request);

@@ -14,23 +14,29 @@ export interface ExpressionOptions {
   scope?: Scope;
   /** False keeps `test` from adding to Vary. */
   vary?: boolean;
+  /** It stands in a page, so it may not even ask whether a file exists. */
+  isRestricted?: boolean;
 }
 
 /** Both methods throw when the expression cannot be evaluated, which fails the request. */
 export interface Condition {
   /** Adds the request headers that it reads to Vary. */
   test(request: Request): boolean;
-  /** For a caller that wants the captures, or decides about Vary itself. */
-  evaluate(request: Request): Pick<Evaluation, 'holds' | 'captures' | 'vary'>;
+  /** For a caller that wants the captures, or decides about Vary itself. `captures` are an earlier condition's. */
+  evaluate(request: Request, captures?: Evaluation['captures']): Pick<Evaluation, 'holds' | 'captures' | 'vary'>;
   /** It mentions REMOTE_USER, so logging in may change the answer. */
   readonly usesUser: boolean;
 }
 
 const SHOWN_BYTES = 120;
 
-function compile<T>(text: string, { scope }: ExpressionOptions, build: (compiler: Compiler) => T): T {
+function compile<T>(
+  text: string,
+  { scope, isRestricted = false }: ExpressionOptions,
+  build: (compiler: Compiler) => T,
+): T {
   try {
-    return build(new Compiler(scope !== undefined && scope.frame.policy === undefined));
+    return build(new Compiler(scope !== undefined && scope.frame.policy === undefined, isRestricted));
   } catch (error) {
     if (!(error instanceof ExpressionSyntaxError || error instanceof ConfigError)) throw error;
     throw new ConfigError(`cannot use the expression "${text.slice(0, SHOWN_BYTES)}": ${error.message}`);
@@ -51,8 +57,9 @@ export function compileCondition(text: string, options: ExpressionOptions = {}):
     options,
     (compiler) => [compiler.test(parseCondition(text)), compiler.usesUser] as const,
   );
-  const evaluate = (request: Request): Evaluation => {
+  const evaluate = (request: Request, captures?: Evaluation['captures']): Evaluation => {
     const evaluation = new Evaluation(request);
+    evaluation.captures = captures;
     evaluation.holds = holds(evaluation);
     return evaluation;
   };

@@ -12,11 +12,14 @@ const PARENTS_OWN =
 export interface IncludedOutcome {
   /** Undefined when the response was cut short, or its reader has gone. */
   status: number | undefined;
+  /** The server answered with a status and no body. A program's own page is no refusal, whatever its status. */
+  isRefusal: boolean;
   /** The last request of its internal redirects, with the response's headers. */
   request: Request;
 }
 
 class SubrequestExchange extends Exchange {
+  isRefusal = false;
   private status: number | undefined;
   private body: Writable | undefined;
   private readonly onReaderGone = (): void => this.abort();
@@ -26,7 +29,8 @@ class SubrequestExchange extends Exchange {
     private readonly reader: Writable,
     private readonly report: (status: number | undefined) => void,
   ) {
-    super(outer.connection, 'GET', outer.target, outer.protocol, outer.rawHeaders);
+    // As on Apache, a program can tell by SERVER_PROTOCOL that it makes a part of a page.
+    super(outer.connection, 'GET', outer.target, 'INCLUDED', outer.rawHeaders);
     reader.on('close', this.onReaderGone);
   }
 
@@ -39,6 +43,7 @@ class SubrequestExchange extends Exchange {
   }
 
   respond(head: ResponseHead, body: Bytes | undefined): void {
+    this.isRefusal = body === undefined && head.status >= 300;
     this.stream(head).end(body && toBuffer(body));
   }
 
@@ -76,8 +81,8 @@ export function runSubrequest(subrequest: Request, reader: Writable): Promise<In
   const { headersIn } = subrequest;
   headersIn.entries = headersIn.entries.filter(({ key }) => !PARENTS_OWN.test(key));
   return new Promise((resolve) => {
-    const exchange: Exchange = new SubrequestExchange(subrequest.exchange, reader, (status) =>
-      resolve({ status, request: exchange.request ?? subrequest }),
+    const exchange: SubrequestExchange = new SubrequestExchange(subrequest.exchange, reader, (status) =>
+      resolve({ status, isRefusal: exchange.isRefusal, request: exchange.request ?? subrequest }),
     );
     subrequest.exchange = exchange;
     if (reader.destroyed) exchange.abort();

@@ -15,7 +15,8 @@ import { filterModules } from './filters/index.ts';
 import { headersModule } from './headers/index.ts';
 import { lackingModules } from './lacking/index.ts';
 import { logConfigModule, logioModule } from './log/access-log.ts';
-import { mimeMagicModule, mimeModule } from './mime/index.ts';
+import { mimeModule } from './mime/index.ts';
+import { mimeMagicModule } from './mime-magic/index.ts';
 import type { Module } from './module.ts';
 import { negotiationModule } from './negotiation/index.ts';
 import { proxyModules } from './proxy/index.ts';
@@ -23,8 +24,10 @@ import { remoteipModule } from './remoteip.ts';
 import { reqtimeoutModule } from './reqtimeout.ts';
 import { rewriteModule } from './rewrite/index.ts';
 import { setenvifModule } from './setenvif.ts';
+import { spelingModule } from './speling.ts';
 import { sslModules } from './ssl/index.ts';
 import { statusModule } from './status/index.ts';
+import { substituteModule } from './substitute.ts';
 import { uniqueIdModule } from './unique-id.ts';
 import { suexecModule, unixdModule } from './unixd.ts';
 import { userdirModule } from './userdir.ts';
@@ -64,6 +67,7 @@ export const modules: readonly Module[] = [
   mimeMagicModule,
   envModule,
   dirModule,
+  spelingModule,
 
   // Handlers. Action takes only what none of the others has.
   fcgidModule,
@@ -74,6 +78,7 @@ export const modules: readonly Module[] = [
 
   // The response: compression, then Expires, and Header last so that it can undo either.
   ...filterModules,
+  substituteModule,
   expiresModule,
   headersModule,
   // After mod_headers, so that it sees what an early RequestHeader has done.

@@ -16,6 +16,31 @@ function zoneOffset(date: Date): string {
   return (date.getTimezoneOffset() > 0 ? '-' : '+') + pad(Math.floor(minutes / 60)) + pad(minutes % 60);
 }
 
+/** Reads as UTC. */
+class UniversalDate extends Date {
+  override getFullYear = this.getUTCFullYear;
+  override getMonth = this.getUTCMonth;
+  override getDate = this.getUTCDate;
+  override getDay = this.getUTCDay;
+  override getHours = this.getUTCHours;
+  override getMinutes = this.getUTCMinutes;
+  override getTimezoneOffset = (): number => 0;
+}
+
+const zoneNames = new Map<number, string>();
+
+/** Each English locale has names, such as CET, for the zones near it only. Asking is slow. */
+function zoneName(date: Date): string {
+  if (date instanceof UniversalDate) return 'GMT';
+  let name = zoneNames.get(date.getTimezoneOffset());
+  for (const locale of name ? [] : ['en-US', 'en-GB', 'en-AU', 'en-IN', 'en-ZA']) {
+    name = date.toLocaleTimeString(locale, { timeZoneName: 'short' }).split(' ').at(-1) ?? '';
+    zoneNames.set(date.getTimezoneOffset(), name);
+    if (!/\d/.test(name)) break;
+  }
+  return name ?? '';
+}
+
 const CONVERSIONS: Record<string, string | ((date: Date) => string | undefined)> = {
   a: (date) => DAYS[date.getDay()]?.slice(0, 3),
   A: (date) => DAYS[date.getDay()],
@@ -39,6 +64,7 @@ const CONVERSIONS: Record<string, string | ((date: Date) => string | undefined)>
   M: (date) => pad(date.getMinutes()),
   n: '\n',
   p: (date) => (date.getHours() < 12 ? 'AM' : 'PM'),
+  P: (date) => (date.getHours() < 12 ? 'am' : 'pm'),
   r: '%I:%M:%S %p',
   R: '%H:%M',
   s: (date) => String(Math.floor(date.getTime() / 1000)),
@@ -55,15 +81,25 @@ const CONVERSIONS: Record<string, string | ((date: Date) => string | undefined)>
   y: (date) => pad(date.getFullYear() % 100),
   Y: (date) => String(date.getFullYear()),
   z: zoneOffset,
-  Z: (date) => date.toLocaleTimeString('en-US', { timeZoneName: 'short' }).split(' ').at(-1),
+  Z: zoneName,
   '%': () => '%',
 };
 
-/** strftime(3) in the C locale and local time. */
-export function strftime(format: string, date: Date): string {
-  return format.replace(/%(.)/g, (whole, letter: string) => {
+/** glibc's flags: no padding, blanks, zeros, and capitals. */
+const FLAGS: Record<string, (text: string) => string> = {
+  '-': (text) => text.replace(/^[0 ]+(?=\d+$)/, ''),
+  _: (text) => text.replace(/^0+(?=\d+$)/, (zeros) => ' '.repeat(zeros.length)),
+  0: (text) => text.replace(/^ (?=\d$)/, '0'),
+  '^': (text) => text.toUpperCase(),
+};
+
+/** strftime(3) in the C locale, and in local time unless `zone` is given. */
+export function strftime(format: string, time: Date, zone?: 'GMT'): string {
+  const date = zone ? new UniversalDate(time) : time;
+  return format.replace(/%([-_0^]?)[EO]?(.)/g, (whole, flag: string, letter: string) => {
     const conversion = CONVERSIONS[letter];
-    return (typeof conversion === 'string' ? strftime(conversion, date) : conversion?.(date)) ?? whole;
+    const text = typeof conversion === 'string' ? strftime(conversion, date) : conversion?.(date);
+    return text === undefined ? whole : (FLAGS[flag]?.(text) ?? text);
   });
 }
 

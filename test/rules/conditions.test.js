@@ -104,7 +104,7 @@ t.test('-t names each line that cannot be honoured', async (t) => {
     'Header set A %q': 'the format %q',
     'RequestHeader set "A B" c': 'name of a header',
     'ExpiresDefault "access plus 1"': 'takes a time',
-    'SetOutputFilter DEFLATE;SUBSTITUTE': 'the filter SUBSTITUTE',
+    'SetOutputFilter DEFLATE;SED': 'the filter SED',
     'AddOutputFilter PHP .php': 'the filter PHP',
     'SetInputFilter DEFLATE': 'passed on as they are',
     'RemoteIPInternalProxy 10.0.0.0/33': 'a network or a host name',

@@ -9,6 +9,7 @@ import type { FilterStage, OutputFilter } from '../../http/filter.ts';
 import type { Request } from '../../http/request.ts';
 import { mediaTypeOf } from '../../http/response-head.ts';
 import { upperCase } from '../../support/bytes.ts';
+import { OPTIONS } from '../placements.ts';
 import { filterNames, parseFilter } from './names.ts';
 
 type Effect = (request: Request) => void;
@@ -77,7 +78,8 @@ const PROTOCOL_FLAGS: Record<string, Effect> = {
   'byteranges=no': ({ headersOut }) => headersOut.set('Accept-Ranges', 'none'),
   'cache=no'({ headersOut }) {
     headersOut.delete('last-modified');
-    headersOut.add('Cache-Control', 'no-cache');
+    // The chain may be asked for twice: first by the request's conditions.
+    if (!headersOut.all('cache-control').includes('no-cache')) headersOut.add('Cache-Control', 'no-cache');
   },
 };
 
@@ -92,8 +94,6 @@ function setProtocol([smartName = '', ...rest]: readonly string[], scope: Scope)
   if (!provider) throw new ConfigError(`names ${rest[0]}, which is no FilterProvider of ${smartName}`);
   provider.effects = effects;
 }
-
-const OPTIONS = { contexts: ANYWHERE, override: ['Options'] } as const;
 
 export const chainDirectives: Directive[] = [
   {

@@ -102,18 +102,6 @@ export const contentEntries: Entry[] = [
   },
   { module: 'sed', advice: 'bodies are not edited; make the change in the application', refused: 'InputSed OutputSed' },
   {
-    module: 'substitute',
-    advice: 'bodies are not edited; make the change in the application or the files',
-    refused: 'Substitute',
-    tuning: 'SubstituteInheritBefore SubstituteMaxLineLength',
-  },
-  {
-    module: 'speling',
-    advice: 'URLs are not corrected; redirect the known misspellings, or fold case with RewriteMap int:tolower',
-    switches: 'CheckSpelling',
-    tuning: 'CheckBasenameMatch CheckCaseOnly',
-  },
-  {
     module: 'usertrack',
     advice: 'set the cookie in the application, or with the CO flag of RewriteRule and %{ENV:UNIQUE_ID}',
     switches: 'CookieTracking',

@@ -1,0 +1,198 @@
+// mod_substitute: search and replace in the lines of a response.
+import type { ValueType } from '../config/directive.ts';
+import { valueDirective } from '../config/directive.ts';
+import type { Scope } from '../config/scope.ts';
+import { defineSetting } from '../config/settings.ts';
+import { ConfigError } from '../config/source.ts';
+import { onOff, parsePattern } from '../config/values.ts';
+import { type OutputFilter, outputFilters } from '../http/filter.ts';
+import { HttpError } from '../http/outcome.ts';
+import type { Request } from '../http/request.ts';
+import type { Match } from '../pattern/pattern.ts';
+import { lowerCase } from '../support/bytes.ts';
+import { TextTransform } from '../support/text-transform.ts';
+import type { Module } from './module.ts';
+import { FILE_INFO } from './placements.ts';
+
+/** A line is held in memory, and an .htaccess may set the limit. */
+const LONGEST_LINE_BYTES = 32 * 1024 * 1024;
+const MAX_PIECES = 100_000;
+
+interface Rule {
+  matchesIn(text: string): Iterable<Match>;
+  /** Text, and the numbers of groups. */
+  replacement: (string | number)[];
+  /** False under the flag `q`: later rules then see the replacements and the text between them apart. */
+  flattens: boolean;
+}
+
+interface RuleList {
+  rules: readonly Rule[];
+  inheritsBefore?: boolean | undefined;
+}
+
+const maxLineLength = defineSetting(1024 * 1024);
+const ruleList = defineSetting<RuleList>({ rules: [] }, (outer, inner) => {
+  const inheritsBefore = inner.inheritsBefore ?? outer.inheritsBefore;
+  const rules = inheritsBefore ? [...outer.rules, ...inner.rules] : [...inner.rules, ...outer.rules];
+  return { rules, inheritsBefore };
+});
+
+function textFinder(wanted: string, ignoreCase: boolean): Rule['matchesIn'] {
+  const needle = ignoreCase ? lowerCase(wanted) : wanted;
+  return function* (text) {
+    const haystack = ignoreCase ? lowerCase(text) : text;
+    for (let index = haystack.indexOf(needle); index >= 0; index = haystack.indexOf(needle, index + needle.length))
+      yield Object.assign([needle], { index });
+  };
+}
+
+function patternFinder(source: string, ignoreCase: boolean): Rule['matchesIn'] {
+  // Unlike in other directives, a dot does not match the line's end.
+  const pattern = parsePattern(`(?-s)${source}`, { ignoreCase });
+  return function* (text) {
+    for (let match = pattern.exec(text); match; ) {
+      yield match;
+      const next = match.index + (match[0]?.length || 1);
+      match = next < text.length ? pattern.search(text, next) : undefined;
+    }
+  };
+}
+
+function parseReplacement(template: string): Rule['replacement'] {
+  const parts = [...template.matchAll(/\$(\d)|\\(.)|.[^$\\]*/gs)];
+  return parts.map(([text, group, escaped]) => (group ? Number(group) : (escaped ?? text)));
+}
+
+/** The delimiter cannot be escaped, and the last may be left out. */
+function parseRule(text: string): Rule {
+  const delimiter = text.charAt(1);
+  const [wanted, replacement, ...rest] = text.slice(2).split(delimiter);
+  if (!/^s./is.test(text) || !wanted || replacement === undefined)
+    throw new ConfigError(`takes s/pattern/replacement/flags, got "${text}"`);
+  const flags = lowerCase(rest.join(delimiter));
+  if (/[^infq]/.test(flags))
+    throw new ConfigError(`has only the flags i, n, f and q, got "${flags}": choose a delimiter that the text lacks`);
+  const isText = flags.includes('n');
+  return {
+    matchesIn: (isText ? textFinder : patternFinder)(wanted, flags.includes('i')),
+    replacement: isText ? [replacement] : parseReplacement(replacement),
+    flattens: flags.lastIndexOf('q') <= flags.lastIndexOf('f'),
+  };
+}
+
+class Substitution extends TextTransform {
+  private readonly rules: readonly Rule[];
+  private readonly limit: number;
+  private held = '';
+
+  constructor(private readonly request: Request) {
+    super();
+    this.rules = request.settings.get(ruleList).rules;
+    this.limit = request.settings.get(maxLineLength);
+  }
+
+  protected async rewrite(text: string): Promise<void> {
+    let at = 0;
+    for (let end = text.indexOf('\n') + 1; end > 0; end = text.indexOf('\n', at) + 1) {
+      await this.sendLine(this.held + text.slice(at, end));
+      this.held = '';
+      at = end;
+    }
+    this.held += text.slice(at);
+    this.checkLength(this.held.length);
+  }
+
+  protected async rewriteEnd(): Promise<void> {
+    if (this.held) await this.sendLine(this.held);
+  }
+
+  private async sendLine(line: string): Promise<void> {
+    this.checkLength(line.length);
+    let pieces = [line];
+    for (const rule of this.rules) pieces = await this.apply(rule, pieces);
+    await this.send(pieces.join(''));
+  }
+
+  private async apply({ matchesIn, replacement, flattens }: Rule, pieces: string[]): Promise<string[]> {
+    const result: string[] = [];
+    let length = 0;
+    const counted = (text: string): string => {
+      length += text.length;
+      this.checkLength(length);
+      return text;
+    };
+    for (const piece of pieces) {
+      let [at, joined] = [0, ''];
+      for (const match of matchesIn(piece)) {
+        const before = counted(piece.slice(at, match.index));
+        const made = replacement.map((part) => counted(typeof part === 'string' ? part : (match[part] ?? ''))).join('');
+        if (flattens || result.length >= MAX_PIECES) joined += before + made;
+        else result.push(before, made);
+        at = match.index + (match[0]?.length ?? 0);
+        await this.giveWay();
+      }
+      result.push(joined + counted(piece.slice(at)));
+      await this.giveWay();
+    }
+    return result.filter(Boolean);
+  }
+
+  private checkLength(length: number): void {
+    if (length <= this.limit) return;
+    const what = `a line of ${this.request.uri} is or becomes longer than SubstituteMaxLineLength ${this.limit}`;
+    throw new HttpError(500, what, 'substitute');
+  }
+}
+
+const substitute: OutputFilter = {
+  stage: 'content',
+  open(request) {
+    if (request.settings.get(ruleList).rules.length === 0) return undefined;
+    for (const headers of [request.headersOut, request.headersAlways]) headers.delete('content-md5');
+    return { stream: () => new Substitution(request) };
+  },
+};
+
+const lineLength: ValueType<number> = {
+  syntax: 'bytes[b|k|m|g]',
+  parse(text, scope) {
+    const [, digits, unit] = /^(\d+)([bkmg]?)$/.exec(lowerCase(text)) ?? [];
+    if (!digits) throw new ConfigError(`takes a size such as 4096, 64k or 10m, got "${text}"`);
+    const bytes = Number(digits) * 1024 ** 'bkmg'.indexOf(unit || 'b');
+    if (bytes > LONGEST_LINE_BYTES) scope.warn(`SubstituteMaxLineLength ${text} counts as 32m, which is the most`);
+    return Math.min(bytes, LONGEST_LINE_BYTES);
+  },
+};
+
+const ownList = (scope: Scope): RuleList => scope.layer.own(ruleList) ?? { rules: [] };
+
+export const substituteModule: Module = {
+  name: 'substitute',
+  directives: [
+    {
+      name: 'Substitute',
+      syntax: 's/pattern/replacement/[infq]',
+      arity: [1, 1],
+      ...FILE_INFO,
+      help: 'Replaces every match in each line of a response that passes the SUBSTITUTE filter.',
+      apply: ([text], scope) =>
+        scope.set(ruleList, { ...ownList(scope), rules: [...ownList(scope).rules, parseRule(text)] }),
+    },
+    {
+      name: 'SubstituteInheritBefore',
+      syntax: onOff.syntax,
+      arity: [1, 1],
+      ...FILE_INFO,
+      default: 'Off',
+      help: 'Applies the rules of the outer scopes before those of this one.',
+      apply: ([text], scope) => scope.set(ruleList, { ...ownList(scope), inheritsBefore: onOff.parse(text, scope) }),
+    },
+    valueDirective(maxLineLength, lineLength, {
+      name: 'SubstituteMaxLineLength',
+      ...FILE_INFO,
+      help: 'The longest line, before and after each rule. A longer one fails the response.',
+    }),
+  ],
+  provides: [outputFilters.offer('SUBSTITUTE', substitute)],
+};
