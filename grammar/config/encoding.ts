@@ -43,6 +43,11 @@ export function decodeConfig(bytes: Buffer): DecodedConfig {
   return { text, encoding, byteOrderMark };
 }
 
+/** For every other text file that a user writes. A line then ends in LF or CRLF, also where it ended in a bare CR. */
+export function decodeText(bytes: Buffer): string {
+  return decodeConfig(bytes).text.replace(/\r(?!\r?\n)/g, '\n');
+}
+
 /** The inverse of `decodeConfig`. */
 export function encodeConfig({ text, encoding, byteOrderMark }: DecodedConfig): Buffer {
   let content = Buffer.from(text, 'latin1');

@@ -76,14 +76,14 @@ class ConfigParser extends chevrotain.EmbeddedActionsParser {
   private checkPair(open: Line, close: Line | undefined): void {
     const name = joinContinuations(open.name);
     if (!open.rest.includes('>')) this.report(open, `<${name} lacks its closing ">"`);
-    if (!close) this.report(open, `<${name}> is never closed: add </${name}>`);
+    if (!close) this.report(open, `<${name}> is never closed: add </${name}>`, true);
     else if (joinContinuations(close.name).toLowerCase() !== name.toLowerCase()) {
       this.report(close, `expected </${name}> for the section opened on line ${open.line}, found </${close.name}>`);
     } else if (!close.rest.startsWith('>')) this.report(close, `</${name} lacks its closing ">"`);
   }
 
-  private report(line: Line, message: string): void {
-    this.problems.push({ line: line.line, text: lineText(line), message });
+  private report(line: Line, message: string, isUnclosed = false): void {
+    this.problems.push({ line: line.line, text: lineText(line), message, ...(isUnclosed && { isUnclosed }) });
   }
 }
 

@@ -34,6 +34,8 @@ export interface SyntaxProblem {
   /** The offending line, as written. */
   text: string;
   message: string;
+  /** It is about a section that is still open where the text ends. */
+  isUnclosed?: boolean;
 }
 
 export interface ConfigTree {

@@ -34,6 +34,12 @@ interface Origin {
   from: Source | undefined;
 }
 
+/** The sections that are still open at the end of the text, outermost first. */
+function unclosedSections(nodes: readonly ConfigNode[]): SectionNode[] {
+  const last = nodes.at(-1);
+  return last?.kind === 'section' && !last.close ? [last, ...unclosedSections(last.children)] : [];
+}
+
 /** Turns text into statements, carrying out what Apache does while it reads: Include, Define, Use, conditionals. */
 export class ConfigReader {
   readonly problems: Problem[] = [];
@@ -41,6 +47,8 @@ export class ConfigReader {
   /** A conditional has asked what is loaded. */
   sawModuleTest = false;
   private readonly macros = new Map<string, Macro>();
+  /** Whether each held. */
+  private readonly unclosedConditionals = new Map<SectionNode, boolean>();
   private readonly budget: ExpansionBudget;
   private depth = 0;
   private stopped = false;
@@ -82,8 +90,17 @@ export class ConfigReader {
 
   private readText(text: string, origin: Origin): Statement[] {
     const tree = parseConfig(text);
-    for (const problem of tree.problems) this.fail(problem.message, this.sourceAt(origin, problem.line, problem.text));
-    return this.readNodes(tree.nodes, origin);
+    const unclosed: Problem[] = [];
+    for (const { message, line, text, isUnclosed } of tree.problems) {
+      this.fail(message, this.sourceAt(origin, line, text));
+      if (isUnclosed) unclosed.push(this.problems.at(-1) as Problem);
+    }
+    const statements = this.readNodes(tree.nodes, origin);
+    // Apache lets a conditional that holds run to the end of its file. One that fails would swallow rules, and is refused.
+    const [outermost, ...inner] = unclosedSections(tree.nodes).map((node) => this.unclosedConditionals.get(node));
+    if (outermost && !inner.includes(false))
+      for (const problem of unclosed) Object.assign(problem, { severity: 'warning', kind: 'doubtful' });
+    return statements;
   }
 
   private readNodes(nodes: readonly ConfigNode[], origin: Origin): Statement[] {
@@ -144,6 +161,7 @@ export class ConfigReader {
         this.problems.push({ severity: 'warning', kind: 'doubtful', message, source });
       }
       const holds = condition?.(statement.argumentText, this.surroundings, this.registry);
+      if (!node.close) this.unclosedConditionals.set(node, Boolean(holds));
       return holds ? this.readNodes(node.children, origin) : [];
     }
     if (directive.name === 'Use') return this.useMacro(args, source);

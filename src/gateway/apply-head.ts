@@ -1,7 +1,7 @@
 // What the head of a CGI reply means for the response (RFC 3875, 6.2 and 6.3).
-import { checkPreconditions, parseHttpDate } from '../http/conditional.ts';
+import { checkPreconditions, matchesCodedTag, parseHttpDate } from '../http/conditional.ts';
 import { OK } from '../http/outcome.ts';
-import type { Request } from '../http/request.ts';
+import { defineNote, type Request } from '../http/request.ts';
 import { redirectInternally, respondWithError } from '../http/serve.ts';
 import { Table } from '../http/table.ts';
 import { lowerCase } from '../support/bytes.ts';
@@ -37,10 +37,14 @@ export function exportVariables(request: Request, variables: Variables): void {
   for (const [name, value] of variables) request.env.set(name, value);
 }
 
+/** Set for an external FastCGI server, whose Location is a header like any other on Apache. */
+export const keepsLocation = defineNote<true>('Location is a plain header');
+
 /** False when the head settles the response without the program's body. */
 export function applyHead(request: Request, head: ReplyHead, variables: Variables): boolean {
   applyHeaders(request, head);
-  const location = request.status === 200 ? head.headers.byKey('location') : undefined;
+  let location = request.status === 200 ? head.headers.byKey('location') : undefined;
+  if (location !== undefined && request.note(keepsLocation)) location = undefined;
   let outcome = location !== undefined ? 302 : undefined;
   if (location?.startsWith('/')) {
     exportVariables(request, variables);
@@ -50,6 +54,8 @@ export function applyHead(request: Request, head: ReplyHead, variables: Variable
     });
   } else if (head.status === undefined && (request.method === 'GET' || request.method === 'HEAD'))
     outcome ??= checkPreconditions(request);
+  // A program that states its status has judged the conditions, but it cannot know a tag that compression has changed.
+  else if (outcome === undefined && matchesCodedTag(request)) outcome = 304;
   if (outcome !== undefined && outcome !== OK) respondWithError(request, outcome);
   return outcome === undefined;
 }

@@ -35,7 +35,7 @@ function parseHead(text: string): ReplyHead {
       throw new MalformedReply(`sent a malformed header: ${trim(line).slice(0, 120)}`);
     if (name.length !== 6 || name.toLowerCase() !== 'status') head.headers.add(name, value);
     else {
-      const [, code, reason] = /^([2-5]\d\d)(?:[ \t]+(.*))?$/s.exec(value) ?? [];
+      const [, code, reason] = /^([2-9]\d\d)(?:[ \t]+(.*))?$/s.exec(value) ?? [];
       if (!code) throw new MalformedReply(`sent an invalid Status: ${value.slice(0, 120)}`);
       head.status = Number(code);
       head.reason = reason;

@@ -1,7 +1,7 @@
 import type { Host } from '../config/server-config.ts';
 import { defineMap, defineSetting, type Settings } from '../config/settings.ts';
 import type { Source } from '../config/source.ts';
-import { escapeControls } from '../support/escape.ts';
+import { escapeLogLine } from '../support/escape.ts';
 import { oncePerSecond, strftime } from '../support/strftime.ts';
 import type { Request } from './request.ts';
 
@@ -66,5 +66,5 @@ export function writeErrorLog(writer: LogWriter, entry: LogEntry): void {
   const { settings } = entry.host;
   if (!isLogged(entry.request?.settings ?? settings, entry.module, entry.level)) return;
   const line = (settings.get(errorLogFormat) ?? standardLine)(entry);
-  writer.write(settings.get(errorLogTarget), `${escapeControls(line)}\n`);
+  writer.write(settings.get(errorLogTarget), `${escapeLogLine(line)}\n`);
 }

@@ -1,4 +1,4 @@
-import { defineDerived } from '../config/settings.ts';
+import { defineDerived, defineSetting } from '../config/settings.ts';
 import { escapeHtml } from '../support/escape.ts';
 import { APACHE_VERSION, VERSION } from '../support/version.ts';
 import {
@@ -41,9 +41,13 @@ export function serverNameOf(request: Request): string {
   return name.includes(':') ? `[${name}]` : name;
 }
 
+/** The port of a VirtualHost's first address, which stands in for that of the ServerName that it lacks. */
+export const unnamedHostPort = defineSetting<number | undefined>(undefined);
+const configuredPort = defineDerived((settings) => settings.get(unnamedHostPort) ?? settings.get(serverName).port);
+
 export function serverPortOf(request: Request): number {
   const { settings } = request;
-  const configured = request.host.settings.get(serverName).port;
+  const configured = request.host.settings.get(configuredPort);
   const physical = settings.get(usePhysicalPort) ? request.connection.localPort : undefined;
   const port = settings.get(useCanonicalName) ? (configured ?? physical) : (request.hostPort ?? physical ?? configured);
   return port ?? defaultPort(request);

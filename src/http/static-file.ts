@@ -4,6 +4,7 @@ import { fsPath } from '../support/bytes.ts';
 import { errorCode, errorMessage } from '../support/errors.ts';
 import { FileCache } from '../support/file-cache.ts';
 import { type FileInfo, isRegularFile } from '../support/file-info.ts';
+import { modifiedMicroseconds } from '../support/file-time.ts';
 import type { MaybePromise } from '../support/maybe-async.ts';
 import { discardBody } from './body.ts';
 import { checkPreconditions } from './conditional.ts';
@@ -24,7 +25,7 @@ const KNOWN_METHODS =
   /^(PUT|DELETE|CONNECT|TRACE|PATCH|PROPFIND|PROPPATCH|MKCOL|COPY|MOVE|(UN)?LOCK|CHECKOUT|REPORT|MKACTIVITY|MERGE)$/;
 
 /** Handlers and types that mean "run this file". Apache sends the source when no module takes them; we refuse. */
-const RUNS_A_PROGRAM =
+export const RUNS_A_PROGRAM =
   /^proxy:|^(?!text\/|image\/).*(php|f(ast)?cgi|cgi-script|httpd-cgi|perl-script|modperl|wsgi-script|python-program|lua-script)/i;
 
 interface Version {
@@ -46,11 +47,12 @@ const keepSmallFile = (content: Buffer, info: FileInfo): Version & { content: Bu
   content,
 });
 
-function entityTag({ ino, size, mtimeMs }: FileInfo, parts: number): string {
+function entityTag(path: string, info: FileInfo, parts: number): string {
+  const { ino, size } = info;
   const fields = [
     parts & ETagPart.INode ? [ino] : [],
     parts & ETagPart.Size ? [size] : [],
-    parts & ETagPart.MTime ? [Math.floor(mtimeMs * 1000)] : [],
+    parts & ETagPart.MTime ? [modifiedMicroseconds(path, info)] : [],
   ];
   return `"${fields
     .flat()
@@ -65,7 +67,7 @@ function setValidators(request: Request, { info, lastModified, tags }: Version):
   headersOut.set('Last-Modified', info.mtimeMs > now ? new Date(now).toUTCString() : lastModified);
   const parts = settings.get(fileETag).on;
   if (parts !== 0 && !request.env.has('no-etag')) {
-    tags[parts] ??= entityTag(info, parts);
+    tags[parts] ??= entityTag(request.filename, info, parts);
     // A file changed within the last second may change again unseen, so Apache calls its tag weak.
     headersOut.set('ETag', now - info.mtimeMs < 1000 ? `W/${tags[parts]}` : tags[parts]);
   }

@@ -1,9 +1,9 @@
 import { isIP } from 'node:net';
-import { decodeConfig, EncodingError } from '../../grammar/config/encoding.ts';
 import { type Directive, inert, SERVER_OR_HOST, valueDirective } from '../config/directive.ts';
 import type { Scope } from '../config/scope.ts';
 import { defineList, defineSetting } from '../config/settings.ts';
 import { ConfigError } from '../config/source.ts';
+import { readTextFile } from '../config/text-file.ts';
 import { anyText, onOff } from '../config/values.ts';
 import { setNamedNote } from '../expr/functions.ts';
 import { DECLINED, type Outcome } from '../http/outcome.ts';
@@ -85,12 +85,8 @@ function addProxy(text: string, isInternal: boolean, scope: Scope): void {
 }
 
 function readProxyList(path: string, scope: Scope): string[] {
-  try {
-    const { text } = decodeConfig(scope.config.readFile(path));
-    return text.replace(/#.*/g, '').match(/[^ \t-\r]+/g) ?? [];
-  } catch (error) {
-    throw error instanceof EncodingError ? new ConfigError(`cannot read ${path}: ${error.message}`) : error;
-  }
+  const text = readTextFile(path, scope);
+  return text.replace(/#.*/g, '').match(/[^ \t-\r]+/g) ?? [];
 }
 
 function proxyDirectives(name: string, isInternal: boolean, help: string): Directive[] {

@@ -21,6 +21,11 @@ export function escapeLogField(bytes: string): string {
   return bytes.replace(/[^ !#-[\]-~]/g, escapeForLog);
 }
 
+/** For the error log. Like Apache's it holds only ASCII, so that no client can make it unreadable as text. */
+export function escapeLogLine(bytes: string): string {
+  return bytes.replace(/[^\t -~]/g, escapeForLog);
+}
+
 /** Keeps a message on one line and away from the terminal's control sequences. */
 export function escapeControls(bytes: string): string {
   return bytes.replace(/[\0-\x08\n-\x1f\x7f]/g, escapeForLog);

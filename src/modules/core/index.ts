@@ -13,9 +13,14 @@ import { readingDirectives } from './reading.ts';
 import { sectionDirectives } from './sections.ts';
 import { virtualHostDirectives } from './virtual-host.ts';
 
+/** Apache has its default compiled in, and Debian's build, whose config goes by this name, has another. */
+function defaultDocumentRoot(config: ServerConfig): string {
+  return config.snapshot.file.endsWith('/apache2.conf') ? '/var/www/html' : config.path('htdocs');
+}
+
 function supplyDocumentRoot(config: ServerConfig): void {
   const { layer } = config.main;
-  if (!layer.has(documentRoot)) layer.set(documentRoot, config.path('htdocs'), layer.source);
+  if (!layer.has(documentRoot)) layer.set(documentRoot, defaultDocumentRoot(config), layer.source);
 }
 
 export const coreModule: Module = {

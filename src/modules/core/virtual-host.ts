@@ -13,6 +13,7 @@ import {
   useCanonicalName,
   usePhysicalPort,
 } from '../../http/core-settings.ts';
+import { unnamedHostPort } from '../../http/server-identity.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import { fileInfoIfReachable, isDirectory } from '../../support/file-info.ts';
 import { parsePort, resolveHost, splitEndpoint } from './addresses.ts';
@@ -39,6 +40,7 @@ function openVirtualHost(addressTexts: readonly string[], scope: Scope): void {
   const addresses = addressTexts.flatMap((text) => parseHostAddresses(text, scope));
   layer.set(hostAddresses, addresses, scope.source);
   const [first] = addresses;
+  if (first?.port && !layer.has(serverName)) layer.set(unnamedHostPort, first.port, scope.source);
   if (first?.name && !layer.has(serverName))
     layer.set(serverName, { scheme: undefined, name: first.name, port: first.port }, scope.source);
 }
@@ -91,7 +93,7 @@ export const virtualHostDirectives: Directive[] = [
     {
       name: 'DocumentRoot',
       contexts: SERVER_OR_HOST,
-      default: 'htdocs',
+      default: 'htdocs; /var/www/html for apache2.conf',
       help: 'The directory that URLs map into.',
     },
   ),

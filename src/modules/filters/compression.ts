@@ -5,6 +5,7 @@ import { type Directive, SERVER_OR_HOST, valueDirective } from '../../config/dir
 import { defineMap, defineSetting, type Settings } from '../../config/settings.ts';
 import { integer, oneOf } from '../../config/values.ts';
 import { setNamedNote } from '../../expr/functions.ts';
+import { hasCodedTag } from '../../http/conditional.ts';
 import type { OutputFilter, Transformer } from '../../http/filter.ts';
 import type { Request } from '../../http/request.ts';
 import { varyOn } from '../../http/response-head.ts';
@@ -93,6 +94,7 @@ export function defineCompression(coding: Coding): { filter: OutputFilter; direc
 
   const open: OutputFilter['open'] = (request, length) => {
     const { settings, status } = request;
+    if (status === 304 && request.note(hasCodedTag)) return undefined;
     if (status === 204 || isEncoded(request) || coding.isRuledOut(request, length)) return undefined;
     varyOn(request, 'Accept-Encoding');
     // A range counts the bytes of the file as it is.

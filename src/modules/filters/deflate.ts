@@ -1,21 +1,22 @@
 import { ANYWHERE, inert, OVERRIDE_CLASSES } from '../../config/directive.ts';
 import { outputFilters } from '../../http/filter.ts';
 import type { Request } from '../../http/request.ts';
+import { CGI_HANDLER } from '../handler-names.ts';
 import type { Module } from '../module.ts';
 import { defineCompression, tuning } from './compression.ts';
 
-/** Apache leaves a body alone that is no longer than gzip's framing and 50 bytes. */
+/** Apache leaves a body alone that is no longer than gzip's framing and 50 bytes, if it is a file's or a CGI script's. */
 const LONGEST_UNCOMPRESSED_BODY = 68;
 
 const level = tuning('DeflateCompressionLevel', 6, [1, 9], 'Higher is smaller and slower.');
 const memory = tuning('DeflateMemLevel', 9, [1, 9], 'How much memory zlib takes for each response.');
 const window = tuning('DeflateWindowSize', 15, [1, 15], "The size of zlib's window, as a power of two.");
 
-function isRuledOut({ env, status, contentType, headersOut }: Request, length: number | undefined): boolean {
+function isRuledOut({ env, status, contentType, handler, headersOut }: Request, length: number | undefined): boolean {
   const isFile = status !== 206 && headersOut.has('accept-ranges');
   return (
     status === 304 ||
-    (isFile && length !== undefined && length <= LONGEST_UNCOMPRESSED_BODY) ||
+    ((isFile || handler === CGI_HANDLER) && length !== undefined && length <= LONGEST_UNCOMPRESSED_BODY) ||
     env.has('no-gzip') ||
     (env.get('gzip-only-text/html') === '1' && !contentType?.startsWith('text/html'))
   );

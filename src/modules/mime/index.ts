@@ -8,6 +8,7 @@ import {
   type Settings,
 } from '../../config/settings.ts';
 import { ConfigError } from '../../config/source.ts';
+import { readTextFile } from '../../config/text-file.ts';
 import { anyText, oneOf, onOff } from '../../config/values.ts';
 import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
@@ -157,7 +158,7 @@ export const mimeModule: Module = {
   directives: [
     valueDirective(
       typesFile,
-      { syntax: 'file', parse: (path, scope) => scope.config.readFile(scope.path(path)) },
+      { syntax: 'file', parse: (path, scope) => readTextFile(scope.path(path), scope) },
       {
         name: 'TypesConfig',
         contexts: MAIN_SERVER,

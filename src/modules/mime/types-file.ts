@@ -4,11 +4,11 @@ import { defineSetting } from '../../config/settings.ts';
 import { lowerCase } from '../../support/bytes.ts';
 
 /** The text of the TypesConfig file. */
-export const typesFile = defineSetting<Buffer | undefined>(undefined);
+export const typesFile = defineSetting<string | undefined>(undefined);
 
-function parseTypes(content: Buffer): Map<string, string> {
+function parseTypes(content: string): Map<string, string> {
   const types = new Map<string, string>();
-  for (const line of lowerCase(content.toString('latin1')).split('\n')) {
+  for (const line of lowerCase(content).split('\n')) {
     const [type = '#', ...extensions] = line.match(/[^ \t\r]+/g) ?? [];
     if (!type.startsWith('#')) for (const extension of extensions) types.set(extension, type);
   }
@@ -31,5 +31,5 @@ function bundledTypes(): Map<string, string> {
 /** Media types by extension. */
 export function loadTypes(config: ServerConfig): Map<string, string> {
   const content = config.main.settings.get(typesFile);
-  return content ? parseTypes(content) : bundledTypes();
+  return content === undefined ? bundledTypes() : parseTypes(content);
 }

@@ -1,4 +1,4 @@
-import { decodeConfig, EncodingError } from '../../../grammar/config/encoding.ts';
+import { decodeText, EncodingError } from '../../../grammar/config/encoding.ts';
 import { discardBody } from '../../http/body.ts';
 import { HttpError, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
@@ -22,7 +22,7 @@ type Section = Map<string, string>;
 
 function readText(path: string): string {
   try {
-    return decodeConfig(readBoundedFile(path, MAX_TYPE_MAP_BYTES).content).text;
+    return decodeText(readBoundedFile(path, MAX_TYPE_MAP_BYTES).content);
   } catch (error) {
     const status = error instanceof EncodingError ? 500 : ({ ENOENT: 404, EACCES: 403 }[errorCode(error) ?? ''] ?? 500);
     throw new HttpError(status, `cannot read the type map ${path}: ${errorMessage(error)}`, 'negotiation');

@@ -1,4 +1,4 @@
-import { decodeConfig } from '../../../grammar/config/encoding.ts';
+import { decodeText } from '../../../grammar/config/encoding.ts';
 import type { Scope } from '../../config/scope.ts';
 import { ConfigError, place, type Source } from '../../config/source.ts';
 import { parseKeyword } from '../../config/values.ts';
@@ -34,9 +34,7 @@ const FUNCTIONS: Record<string, Lookup> = {
 /** A key and a value on each line. An indented line is a comment, and the first line for a key wins. */
 function parseMapFile(content: Buffer): Map<string, string> {
   const entries = new Map<string, string>();
-  for (const [, key = '', value = ''] of decodeConfig(content).text.matchAll(
-    /^(?!#)([^ \t-\r]+)[ \t]+([^ \t-\r]+)/gm,
-  )) {
+  for (const [, key = '', value = ''] of decodeText(content).matchAll(/^(?!#)([^ \t-\r]+)[ \t]+([^ \t-\r]+)/gm)) {
     if (!entries.has(key)) entries.set(key, value);
   }
   return entries;
