@@ -60,7 +60,6 @@ async function readAhead(source: AsyncGenerator<Buffer>): Promise<OutgoingBody> 
 
 export async function bodyForBackend(request: Request): Promise<OutgoingBody> {
   const length = declaredLength(request);
-  if (!request.exchange.hasBody) return { chunks: undefined, length };
   if (length !== undefined || request.env.has('proxy-sendchunked')) return { chunks: requestBody(request), length };
   if (!request.env.has('proxy-sendcl')) return readAhead(requestBody(request));
   const spooled = await spoolBody(request);

@@ -13,6 +13,7 @@ import { percentDecode } from '../../support/url.ts';
 import { PROXY_PREFIX } from '../handler-names.ts';
 import { FILE_INFO } from '../placements.ts';
 import type { Backend } from './backend.ts';
+import type { BackendUrl } from './url.ts';
 
 interface Adjustment {
   condition: Condition;
@@ -98,9 +99,10 @@ function adjust(request: Request, variables: Variables): void {
 export async function variablesForServer(
   request: Request,
   backend: Backend,
+  url: BackendUrl,
   length: number | undefined,
 ): Promise<Variables> {
-  const path = percentDecode(backend.path);
+  const path = percentDecode(url.path);
   // php-fpm would cut the name there, and run another file than the one that the access rules saw.
   if (/[?\0]/.test(path)) throw new HttpError(403, `${request.uri} maps to a script with "?" or a NUL in its name`);
   const script = request.destination.kind === 'proxy' ? takePathInfo(request, path) : path;

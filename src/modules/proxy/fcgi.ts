@@ -1,6 +1,7 @@
 import { type ExchangeListener, type Failure, FastCgiConnection } from '../../fastcgi/connection.ts';
 import { encodeParams } from '../../fastcgi/params.ts';
 import { Role } from '../../fastcgi/records.ts';
+import { keepsLocation } from '../../gateway/apply-head.ts';
 import { MalformedReply, ReplyHeadReader } from '../../gateway/reply-head.ts';
 import { type ReplySource, ScriptResponse } from '../../gateway/script-response.ts';
 import type { SpooledBody } from '../../gateway/spool.ts';
@@ -8,11 +9,13 @@ import type { Variables } from '../../gateway/variable-list.ts';
 import { OK } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { trim } from '../../support/bytes.ts';
+import { HeadFilter, withoutLength } from '../cgi/head-filter.ts';
 import type { Backend } from './backend.ts';
 import { spoolBody } from './body.ts';
 import { withEndpoint } from './endpoint.ts';
 import { variablesForServer } from './fcgi-variables.ts';
 import { isOverridden } from './relay.ts';
+import type { BackendUrl } from './url.ts';
 
 const MODULE = 'proxy_fcgi';
 const BUFFER_BYTES = 64 * 1024;
@@ -23,6 +26,7 @@ class ServerCall implements ExchangeListener, ReplySource {
   private timer: NodeJS.Timeout | undefined;
   /** Until the status is known, for ProxyErrorOverride. */
   private headReader: ReplyHeadReader | undefined = new ReplyHeadReader();
+  private readonly headFilter: HeadFilter | undefined;
 
   constructor(
     private readonly request: Request,
@@ -33,6 +37,7 @@ class ServerCall implements ExchangeListener, ReplySource {
   ) {
     this.response = new ScriptResponse(request, { module: MODULE, bufferBytes: BUFFER_BYTES, variables });
     this.response.source = this;
+    this.headFilter = request.env.has('ap_trust_cgilike_cl') ? undefined : new HeadFilter(withoutLength);
     this.allow(backend.connectTimeoutMs);
     connection.send({ role: Role.Responder, params: encodeParams(variables), body }, false, this);
   }
@@ -59,7 +64,7 @@ class ServerCall implements ExchangeListener, ReplySource {
 
   stdout(chunk: Buffer): void {
     const status = this.overriddenStatus(chunk);
-    if (status === undefined) this.response.write(chunk);
+    if (status === undefined) this.response.write(this.headFilter?.write(chunk) ?? chunk);
     else {
       this.abandon();
       this.response.fail(status);
@@ -78,6 +83,7 @@ class ServerCall implements ExchangeListener, ReplySource {
 
   end(): void {
     this.abandon();
+    if (this.headFilter) this.response.write(this.headFilter.end());
     this.response.end();
   }
 
@@ -121,11 +127,12 @@ class ServerCall implements ExchangeListener, ReplySource {
   }
 }
 
-export async function forwardToFastCgi(request: Request, backend: Backend): Promise<number> {
+export async function forwardToFastCgi(request: Request, backend: Backend, url: BackendUrl): Promise<number> {
+  request.setNote(keepsLocation, true);
   const body = request.exchange.hasBody ? await spoolBody(request) : undefined;
   try {
     const length = body?.length ?? (request.headersIn.has('content-length') ? 0 : undefined);
-    const variables = await variablesForServer(request, backend, length);
+    const variables = await variablesForServer(request, backend, url, length);
     if (request.exchange.closed) body?.dispose();
     else {
       const connection = withEndpoint(backend, (endpoint) => new FastCgiConnection(endpoint));

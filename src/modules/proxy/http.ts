@@ -1,51 +1,57 @@
 import type { Dispatcher } from 'undici';
+import { OK } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
+import { andThen, type MaybePromise } from '../../support/maybe-async.ts';
 import type { Backend } from './backend.ts';
-import { bodyForBackend } from './body.ts';
+import { bodyForBackend, type OutgoingBody } from './body.ts';
+import { expectsContinue, forwardExpectation } from './expect.ts';
 import { grantedUpgrade, headersForBackend } from './headers.ts';
-import { poolFor } from './pools.ts';
-import { Relay, StaleConnection } from './relay.ts';
-import { canonicalPath, safeTarget } from './url.ts';
+import { diallingFor, poolFor } from './pools.ts';
+import { Relay } from './relay.ts';
+import { type BackendUrl, canonicalPath, safeTarget } from './url.ts';
 
 const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
 
-function targetOf({ env, query: clientQuery }: Request, { path, query }: Backend): string {
-  const queries = [query, clientQuery].filter((one) => one !== undefined);
+function targetOf({ env, query: clientQuery }: Request, { path, query }: BackendUrl): string {
+  const joined = query !== undefined && clientQuery !== undefined ? `${query}&${clientQuery}` : (query ?? clientQuery);
   const sentPath = (env.has('proxy-nocanon') ? path : canonicalPath(path)) || '/';
-  return safeTarget(queries.length > 0 ? `${sentPath}?${queries.join('&')}` : sentPath);
+  return safeTarget(joined === undefined ? sentPath : `${sentPath}?${joined}`);
 }
 
-/** Resolves once the head of the response is on its way, or to the status of an error page. */
-export async function forwardToHttp(request: Request, backend: Backend): Promise<number> {
-  const { exchange, env, method } = request;
-  const { hasBody } = exchange;
-  const upgrade = grantedUpgrade(request, backend);
+function dispatch(request: Request, backend: Backend, path: string, pool: Dispatcher, body?: OutgoingBody): number {
+  const { env, method } = request;
+  const upgrade = body ? undefined : grantedUpgrade(request, backend);
   const headers = headersForBackend(request, backend);
-  const body = await bodyForBackend(request);
-  if (body.length) headers.push('Content-Length', String(body.length));
+  if (body?.length) headers.push('Content-Length', String(body.length));
   const options: Dispatcher.DispatchOptions = {
     method,
-    path: targetOf(request, backend),
+    path,
     headers,
     // undici takes any async iterable, though its types do not say so.
-    body: body.chunks as Dispatcher.DispatchOptions['body'],
+    body: body?.chunks as Dispatcher.DispatchOptions['body'],
     upgrade,
     reset: backend.options.reusesConnections === false || env.has('proxy-nokeepalive') || undefined,
     headersTimeout: backend.timeoutMs,
     bodyTimeout: backend.timeoutMs,
   };
-  const attempt = async (): Promise<number> => {
-    const pool = await poolFor(request, backend);
-    return new Promise((resolve, reject) => {
-      const settle = (outcome: number | Error): void => (outcome instanceof Error ? reject(outcome) : resolve(outcome));
-      pool.dispatch(options, new Relay(request, backend, upgrade, settle));
-    });
+  const afterFailure = (wasStaleConnection: boolean): boolean => {
+    body?.dispose?.();
+    if (!wasStaleConnection || body || !SAFE_METHODS.has(method)) return false;
+    // undici is still clearing up the connection that failed.
+    queueMicrotask(() => pool.dispatch(options, new Relay(request, backend, upgrade)));
+    return true;
   };
-  try {
-    return await attempt();
-  } catch (error) {
-    body.dispose?.();
-    if (!(error instanceof StaleConnection) || hasBody || !SAFE_METHODS.has(method)) throw error;
-    return attempt();
-  }
+  pool.dispatch(options, new Relay(request, backend, upgrade, afterFailure));
+  return OK;
+}
+
+/** Sends the request on its way. From then on a `Relay` answers it. */
+export function forwardToHttp(request: Request, backend: Backend, url: BackendUrl): MaybePromise<number> {
+  const path = targetOf(request, url);
+  const dialling = diallingFor(request, backend);
+  if (expectsContinue(request)) return forwardExpectation(request, dialling, path);
+  if (!request.exchange.hasBody) return andThen(poolFor(dialling), (pool) => dispatch(request, backend, path, pool));
+  return bodyForBackend(request).then((body) =>
+    andThen(poolFor(dialling), (pool) => dispatch(request, backend, path, pool, body)),
+  );
 }

@@ -2,7 +2,7 @@ import { inert } from '../../config/directive.ts';
 import type { ServerConfig } from '../../config/server-config.ts';
 import type { Statement } from '../../config/source.ts';
 import type { Responder } from '../../http/hooks.ts';
-import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
+import { DECLINED, HttpError, OK, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { escapePath } from '../../support/url.ts';
 import { PROXY_HANDLER, PROXY_PREFIX } from '../handler-names.ts';
@@ -35,11 +35,14 @@ function keepHandler(request: Request): Outcome {
   return DECLINED;
 }
 
-function forwarder(request: Request, url: string): Responder {
+function forwarder(request: Request, text: string): Responder {
+  const url = parseBackendUrl(text);
+  if (!url) throw new HttpError(500, `cannot proxy ${request.uri} to ${text}, which is not a URL`);
   const backend = backendFor(request, url);
   return {
-    describe: () => ({ text: `${backend.name}, asked for ${backend.path || '/'}` }),
-    respond: () => (backend.scheme === 'fcgi' ? forwardToFastCgi(request, backend) : forwardToHttp(request, backend)),
+    describe: () => ({ text: `${backend.name}, asked for ${url.path || '/'}` }),
+    respond: () =>
+      backend.scheme === 'fcgi' ? forwardToFastCgi(request, backend, url) : forwardToHttp(request, backend, url),
   };
 }
 

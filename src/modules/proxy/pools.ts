@@ -4,17 +4,19 @@ import { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import { LRUCache } from 'lru-cache';
 import type { buildConnector, Pool } from 'undici';
+import { MAX_REPLY_HEAD_BYTES } from '../../gateway/reply-head.ts';
 import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { errorCode, errorMessage } from '../../support/errors.ts';
+import type { MaybePromise } from '../../support/maybe-async.ts';
 import { type BackendTls, backendTls } from '../ssl/backend.ts';
 import type { Backend } from './backend.ts';
+import { watchUndiciRequests } from './early-replies.ts';
 import { unreachable, withEndpoint } from './endpoint.ts';
 import { preservesHost, sourceAddress } from './settings.ts';
 
 /** Rewrite rules can name any number of backends. The pool used longest ago is closed. */
 const MAX_POOLS = 500;
-const MAX_REPLY_HEAD_BYTES = 256 * 1024;
 /** Below the five seconds after which many servers close an idle connection. */
 const DEFAULT_IDLE_MS = 4000;
 
@@ -38,16 +40,20 @@ export async function loadHttpClient(): Promise<Undici> {
   });
   await client.request({ method: 'GET', path: '/' });
   await client.destroy();
+  if (!undici) watchUndiciRequests();
   undici = loaded;
   return loaded;
 }
 
-interface Dialling {
+export interface Dialling {
   backend: Backend;
   localAddress: string | undefined;
   tls: BackendTls | undefined;
   /** The name that the backend's certificate must have. */
   peerName: string;
+  idleMs: number;
+  /** Connections are shared only between requests that would have made them in the same way. */
+  key: string;
 }
 
 async function reach(socket: Socket, event: string, { connectTimeoutMs }: Backend): Promise<void> {
@@ -62,7 +68,8 @@ async function reach(socket: Socket, event: string, { connectTimeoutMs }: Backen
   }
 }
 
-async function dial({ backend, localAddress, tls, peerName }: Dialling): Promise<Socket> {
+/** Rejects with `HttpError`. */
+export async function dial({ backend, localAddress, tls, peerName }: Dialling): Promise<Socket> {
   const plain = withEndpoint(backend, (endpoint) => connect({ ...endpoint, localAddress, noDelay: true }));
   await reach(plain, 'connect', backend).catch((error) => {
     throw unreachable(backend, error);
@@ -93,28 +100,40 @@ function connectorFor(dialling: Dialling): buildConnector.connector {
   };
 }
 
-/** Connections are shared only between requests that would have made them in the same way. Throws `HttpError`. */
-export async function poolFor(request: Request, backend: Backend): Promise<Pool> {
+/** The way in which each backend was last dialled, which is nearly always the way for its next request too. */
+const latestDialling = new WeakMap<Backend, Dialling>();
+
+/** Throws `HttpError`. */
+export function diallingFor(request: Request, backend: Backend): Dialling {
   const { settings } = request;
   const isSecure = backend.scheme === 'https' || backend.scheme === 'wss';
   const tls = isSecure ? settings.get(backendTls) : undefined;
   if (isSecure && !tls) throw new HttpError(500, `${backend.name} needs SSLProxyEngine On`);
   const peerName = (tls && settings.get(preservesHost) && request.hostname) || backend.host;
   const localAddress = settings.get(sourceAddress);
+  const latest = latestDialling.get(backend);
+  if (latest && latest.tls === tls && latest.peerName === peerName && latest.localAddress === localAddress)
+    return latest;
   const idleMs = backend.options.idleMs || DEFAULT_IDLE_MS;
   const { socketPath, host, port, connectTimeoutMs } = backend;
   const key = [socketPath, host, port, connectTimeoutMs, idleMs, localAddress, peerName, tls?.fingerprint].join('\0');
-  const client = undici ?? (await loadHttpClient());
+  const dialling = { backend, localAddress, tls, peerName, idleMs, key };
+  latestDialling.set(backend, dialling);
+  return dialling;
+}
+
+export function poolFor(dialling: Dialling): MaybePromise<Pool> {
+  if (!undici) return loadHttpClient().then(() => poolFor(dialling));
   pools ??= new LRUCache({ max: MAX_POOLS, dispose: (pool) => void pool.close().catch(() => {}) });
-  let pool = pools.get(key);
+  let pool = pools.get(dialling.key);
   if (!pool) {
     // The origin is a formality: the connector knows where to go, and each request brings its Host.
-    pool = new client.Pool('http://localhost', {
-      connect: connectorFor({ backend, localAddress, tls, peerName }),
-      keepAliveTimeout: idleMs,
+    pool = new undici.Pool('http://localhost', {
+      connect: connectorFor(dialling),
+      keepAliveTimeout: dialling.idleMs,
       maxHeaderSize: MAX_REPLY_HEAD_BYTES,
     });
-    pools.set(key, pool);
+    pools.set(dialling.key, pool);
   }
   return pool;
 }

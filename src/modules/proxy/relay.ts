@@ -1,16 +1,20 @@
 import type { Socket } from 'node:net';
 import type { Duplex, Writable } from 'node:stream';
 import type { Dispatcher } from 'undici';
-import { HttpError, OK } from '../../http/outcome.ts';
+import { matchesCodedTag } from '../../http/conditional.ts';
+import { HttpError } from '../../http/outcome.ts';
+import { statusForError } from '../../http/phases.ts';
 import type { Request } from '../../http/request.ts';
-import { openResponse, wantsBody } from '../../http/response.ts';
-import { findReplacement, respondInstead } from '../../http/serve.ts';
+import { openResponse, sendResponse, wantsBody } from '../../http/response.ts';
+import { findReplacement, respondInstead, respondWithError } from '../../http/serve.ts';
 import type { Table } from '../../http/table.ts';
-import { lowerCase } from '../../support/bytes.ts';
+import { type Bytes, lowerCase } from '../../support/bytes.ts';
 import { errorCode, errorMessage } from '../../support/errors.ts';
 import type { Backend } from './backend.ts';
 import { headersForClient, tableOf } from './headers.ts';
 import { overridesError } from './settings.ts';
+
+const ignore = (): void => {};
 
 /** Under ProxyErrorOverride. A 401 is of no use without its challenge. */
 export function isOverridden(request: Request, status: number, headers: Table): boolean {
@@ -20,83 +24,77 @@ export function isOverridden(request: Request, status: number, headers: Table): 
   return true;
 }
 
-/** The backend closed a connection that had served before, as it may do at any time, and gave no answer. */
-export class StaleConnection extends HttpError {}
-
-/** Carries one reply from an HTTP backend to the client. These of undici's callbacks keep the case of header names. */
+/**
+ * Carries one reply from an HTTP backend to the client. These of undici's callbacks keep the case of header names.
+ * What arrives together with the head is held to the end of the tick, so that a reply which came whole goes out whole.
+ */
 export class Relay implements Dispatcher.DispatchHandler {
+  private state: 'waiting' | 'holding' | 'streaming' | 'over' = 'waiting';
   private stop: ((error?: Error) => void) | undefined;
+  private resume: () => void = ignore;
+  private length: number | undefined;
+  private held: Buffer[] = [];
   private body: Writable | undefined;
-  /** Nobody wants the rest of the reply, or there is no more. */
-  private isOver = false;
 
-  /** `settle` is given the handler's outcome as soon as that is known. */
+  /** `afterFailure` hears of a failure before any reply, and gives true if it has sent the request again. */
   constructor(
     private readonly request: Request,
     private readonly backend: Backend,
     private readonly upgrade: string | undefined,
-    private readonly settle: (outcome: number | Error) => void,
+    private readonly afterFailure?: (wasStaleConnection: boolean) => boolean,
   ) {
-    request.exchange.onAbort(() => this.abandon(OK));
+    request.exchange.onAbort(() => this.abandon());
   }
 
   onConnect(stop: (error?: Error) => void): void {
     this.stop = stop;
-    if (this.isOver) stop();
+    if (this.state === 'over') stop();
   }
 
-  onHeaders(status: number, raw: Buffer[], resume: () => void, reason: string): boolean {
+  onHeaders(status: number, raw: Bytes[], resume: () => void, reason: string): boolean {
     if (status < 200) return true;
-    const { request } = this;
-    const received = tableOf(raw);
-    if (isOverridden(request, status, received)) {
-      this.abandon(status);
-      return false;
+    try {
+      this.resume = resume;
+      this.takeHead(status, reason, tableOf(raw));
+    } catch (error) {
+      this.fail(error);
     }
-    const headers = headersForClient(request, received);
-    const length = received.has('transfer-encoding') ? undefined : received.get('content-length');
-    request.status = status;
-    request.reason = /^[ -~]+$/.test(reason) ? reason : undefined;
-    request.contentType = headers.get('content-type') ?? request.contentType;
-    request.contentEncoding = headers.all('content-encoding').join(', ') || undefined;
-    request.contentLanguages = undefined;
-    const replacement = findReplacement(request, headers);
-    request.headersOut.addAll(headers);
-    if (replacement) {
-      this.abandon(OK);
-      respondInstead(request, replacement);
-      return false;
-    }
-    const body = openResponse(request, length === undefined ? undefined : Number(length));
-    if (wantsBody(request)) this.body = body.on('drain', resume);
-    this.settle(OK);
-    return true;
+    return this.state !== 'over';
   }
 
   onData(chunk: Buffer): boolean {
+    if (this.state === 'holding') this.held.push(chunk);
     return this.body?.write(chunk) ?? true;
   }
 
   onComplete(): void {
-    this.isOver = true;
-    this.body?.end();
+    const { state, held } = this;
+    this.state = 'over';
+    try {
+      if (state === 'holding') sendResponse(this.request, held.length === 1 ? held[0] : Buffer.concat(held));
+      else this.body?.end();
+    } catch (error) {
+      this.fail(error);
+    }
   }
 
   onError(error: Error & { socket?: { bytesRead?: number } }): void {
-    if (this.isOver) return;
-    this.isOver = true;
-    const { request, backend } = this;
+    this.startStreaming();
+    const { request, backend, state } = this;
+    if (state === 'over') return;
+    this.state = 'over';
     const isLate = /^UND_ERR_(HEADERS|BODY)_TIMEOUT$/.test(errorCode(error) ?? '');
     const fault = isLate
       ? 'was silent for longer than ProxyTimeout or timeout= allows'
       : `failed: ${errorMessage(error)}`;
     const message = error instanceof HttpError ? error.message : `${backend.name} ${fault} (for ${request.uri})`;
-    if (request.exchange.started) {
+    if (state === 'streaming') {
       request.log('proxy', 'error', message);
       this.body?.destroy();
-      this.settle(OK);
-    } else if (error instanceof HttpError) this.settle(error);
-    else this.settle(new (error.socket?.bytesRead ? StaleConnection : HttpError)(502, message));
+    }
+    // A backend may close a connection that has served before at any time.
+    else if (!this.afterFailure?.(Boolean(error.socket?.bytesRead)))
+      this.fail(error instanceof HttpError ? error : new HttpError(502, message));
   }
 
   onUpgrade(_status: number, raw: Buffer[] | string[] | null, stream: Duplex): void {
@@ -105,12 +103,14 @@ export class Relay implements Dispatcher.DispatchHandler {
     const socket = (stream as Socket).on('error', () => stream.destroy());
     const received = tableOf(raw ?? []);
     const protocol = received.get('upgrade') ?? '';
-    if (this.isOver || !exchange.switchProtocols || lowerCase(protocol) !== lowerCase(this.upgrade ?? '')) {
+    const wasAbandoned = this.state === 'over';
+    this.state = 'over';
+    if (wasAbandoned || !exchange.switchProtocols || lowerCase(protocol) !== lowerCase(this.upgrade ?? '')) {
       socket.destroy();
-      this.settle(new HttpError(502, `${backend.name} switched to "${protocol}", which was not asked for`));
+      if (!wasAbandoned)
+        this.fail(new HttpError(502, `${backend.name} switched to "${protocol}", which was not asked for`));
       return;
     }
-    this.isOver = true;
     request.status = 101;
     request.contentType = undefined;
     request.headersOut = headersForClient(request, received);
@@ -120,13 +120,59 @@ export class Relay implements Dispatcher.DispatchHandler {
     const head = { status: 101, reason: undefined, headers, length: undefined, closeConnection: true };
     const client = exchange.switchProtocols(head).on('close', () => socket.destroySoon());
     client.pipe(socket).pipe(client);
-    this.settle(OK);
   }
 
-  private abandon(outcome: number): void {
-    if (this.isOver) return;
-    this.isOver = true;
-    this.settle(outcome);
+  private takeHead(status: number, reason: string, received: Table): void {
+    const { request } = this;
+    if (isOverridden(request, status, received)) {
+      this.abandon();
+      respondWithError(request, status);
+      return;
+    }
+    const headers = headersForClient(request, received);
+    const length = received.byKey('transfer-encoding') === undefined ? received.byKey('content-length') : undefined;
+    this.length = length === undefined ? undefined : Number(length);
+    request.status = status;
+    request.reason = /^[ -~]+$/.test(reason) ? reason : undefined;
+    request.contentType = headers.byKey('content-type') ?? request.contentType;
+    request.contentEncoding = headers.byKey('content-encoding') && headers.all('content-encoding').join(', ');
+    request.contentLanguages = undefined;
+    const replacement = findReplacement(request, headers);
+    request.headersOut.addAll(headers);
+    if (replacement) {
+      this.abandon();
+      respondInstead(request, replacement);
+    } else if (matchesCodedTag(request)) {
+      this.abandon();
+      respondWithError(request, 304);
+    } else {
+      this.state = 'holding';
+      if (wantsBody(request)) process.nextTick(() => this.startStreaming());
+      else this.startStreaming();
+    }
+  }
+
+  private startStreaming(): void {
+    if (this.state !== 'holding') return;
+    this.state = 'streaming';
+    try {
+      const body = openResponse(this.request, this.length);
+      if (!wantsBody(this.request)) return;
+      this.body = body.on('drain', this.resume);
+      for (const chunk of this.held.splice(0)) body.write(chunk);
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  private fail(error: unknown): void {
+    this.abandon();
+    respondWithError(this.request, statusForError(this.request, error));
+  }
+
+  private abandon(): void {
+    if (this.state === 'over') return;
+    this.state = 'over';
     this.stop?.();
   }
 }

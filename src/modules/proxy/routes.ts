@@ -12,7 +12,7 @@ import { escapePath, percentDecode } from '../../support/url.ts';
 import { matchPrefix } from '../alias/prefix.ts';
 import { PROXY_HANDLER } from '../handler-names.ts';
 import { locationRoute, type Route, routes } from './settings.ts';
-import { parseBackendUrl } from './url.ts';
+import { parseBackendUrl, withSlashes } from './url.ts';
 import { defineWorker, parseWorkerOptions } from './workers.ts';
 
 /** `noquery` keeps the query out of SCRIPT_FILENAME, where it never is here. */
@@ -34,7 +34,8 @@ function addRoute(args: Arguments, isMatchForm: boolean, scope: Scope): void {
   if (target !== '!') defineWorker(target, options, scope);
   const route: Route = {
     from: isMatchForm || hasTilde || section?.isPattern ? parsePattern(path) : path,
-    target: target === '!' ? undefined : target,
+    target: target === '!' ? undefined : withSlashes(target),
+    endsAtHost: parseBackendUrl(target)?.path === '',
     keepsRawPath: keywords.includes('nocanon'),
     source: scope.source,
   };
@@ -51,19 +52,19 @@ export const routeDirectives: Directive[] = [false, true].map((isMatchForm) => (
   apply: (args, scope) => addRoute(args, isMatchForm, scope),
 }));
 
-/** Keeps the rest of a URL from running on into the backend's name or port. */
-function append(target: string, rest: string): string {
-  return parseBackendUrl(target)?.path === '' && rest[0] !== '/' ? `${target}/${rest}` : target + rest;
+function append({ target = '', endsAtHost }: Route, rest: string): string {
+  return endsAtHost && rest[0] !== '/' ? `${target}/${rest}` : target + rest;
 }
 
-function mapPath({ from, target = '' }: Route, path: string, encode: (text: string) => string): string | undefined {
+function mapPath(route: Route, path: string, encode: (text: string) => string): string | undefined {
+  const { from, target = '' } = route;
   if (typeof from === 'string') {
     const length = matchPrefix(path, from);
-    return length > 0 ? append(target, encode(path.slice(length))) : undefined;
+    return length > 0 ? append(route, encode(path.slice(length))) : undefined;
   }
   const match = from.exec(path);
   if (!match) return undefined;
-  if (!/\$\d/.test(target)) return append(target, encode(path));
+  if (!/\$\d/.test(target)) return append(route, encode(path));
   const groups = Array.from(match, (group) => group && encode(group));
   return substituteGroups(target, Object.assign(groups, { index: match.index }));
 }

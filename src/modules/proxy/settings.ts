@@ -25,6 +25,8 @@ export interface Route {
   from: string | Pattern;
   /** Undefined for `!`. */
   target: string | undefined;
+  /** The target has no path, so what is appended could run on into the backend's name or port. */
+  endsAtHost: boolean;
   keepsRawPath: boolean;
   source: Source;
 }
@@ -45,6 +47,7 @@ export const reverseCookiePaths = defineList<Replacement>('outer-first');
 export const reverseCookieDomains = defineList<Replacement>('outer-first');
 
 export const preservesHost = defineSetting(false);
+export const forwardsExpect = defineSetting(true);
 export const addsHeaders = defineSetting(true);
 export const via = defineSetting<'On' | 'Off' | 'Full' | 'Block'>('Off');
 export const proxyTimeoutMs = defineSetting<number | undefined>(undefined);

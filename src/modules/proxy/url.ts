@@ -15,9 +15,27 @@ export interface BackendUrl {
 
 const BACKEND_URL = /^(?:unix:(?:\/\/)?([^|?]+)\|)?([a-z][a-z\d+.-]*):\/\/([^/?]*)([^?]*)(?:\?(.*))?$/is;
 
-export function parseBackendUrl(text: string): BackendUrl | undefined {
-  const [, socketPath, scheme, authority = '', path = '', query] = BACKEND_URL.exec(text) ?? [];
-  return scheme ? { socketPath, scheme: lowerCase(scheme), authority: lowerCase(authority), path, query } : undefined;
+/** After a socket the host may be left out with its slashes, as in `unix:/run/app.sock|http:`. This puts them back. */
+export const withSlashes = (text: string): string => text.replace(/^unix:[^|?]+\|[a-z]+:(?!\/\/)/i, '$&//');
+
+function parse(text: string): BackendUrl | undefined {
+  const parts = BACKEND_URL.exec(text) ?? BACKEND_URL.exec(withSlashes(text));
+  if (!parts) return undefined;
+  return {
+    socketPath: parts[1],
+    scheme: lowerCase(parts[2] as string),
+    authority: lowerCase(parts[3] as string),
+    path: parts[4] as string,
+    query: parts[5],
+  };
+}
+
+/** The map phase and the handler ask about the same text, one after the other. */
+let latest = { text: '', url: parse('') };
+
+export function parseBackendUrl(text: string): Readonly<BackendUrl> | undefined {
+  if (text !== latest.text) latest = { text, url: parse(text) };
+  return latest.url;
 }
 
 type HasSocket = Pick<BackendUrl, 'socketPath'>;
@@ -40,7 +58,7 @@ const NEEDS_ESCAPE = /[^\w$\-.+!*'(),:;@&=~]/;
 
 /** Escapes all that needs it and nothing else, as Apache does. An escaped slash stays one. */
 export function canonicalPath(path: string): string {
-  return path.replace(/%[\da-f]{2}|[^\w/]/gi, (text) => {
+  return path.replace(/%[\da-f]{2}|[^\w/.-]/gi, (text) => {
     const char = percentDecode(text);
     if (char === '/') return text;
     return NEEDS_ESCAPE.test(char) ? escapeByte(char) : char;

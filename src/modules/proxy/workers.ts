@@ -55,17 +55,21 @@ export function defineWorker(text: string, options: WorkerOptions, scope: Scope)
   layer.set(workers, [...(layer.own(workers) ?? []), worker], scope.source);
 }
 
-/** Joins the options of every worker that the URL is below, the longest name having the last word. */
-export function workerFor({ host }: Request, url: BackendUrl): Omit<Worker, 'url'> {
-  const name = nameOf(url);
-  const originLength = name.length - url.path.length;
-  const matching = host.settings
+/** The workers of the URL's backend, whatever their paths, the longest name first. */
+export function workersAt({ host }: Request, url: BackendUrl): Worker[] {
+  const origin = nameOf({ ...url, path: '' });
+  return host.settings
     .get(workers)
-    .filter((worker) => worker.url.length >= originLength && name.startsWith(worker.url))
-    .filter((worker) => mayShareSocket(worker, url))
-    .sort((one, other) => one.url.length - other.url.length);
+    .filter((worker) => (worker.url === origin || worker.url.startsWith(`${origin}/`)) && mayShareSocket(worker, url))
+    .sort((one, other) => one.url.length - other.url.length)
+    .reverse();
+}
+
+/** Joins the options of every one of them that the URL is below, the longest name having the last word. */
+export function joinWorkers(candidates: readonly Worker[], url: BackendUrl): Omit<Worker, 'url'> {
+  const matching = candidates.filter((worker) => nameOf(url).startsWith(worker.url));
   return {
-    socketPath: url.socketPath ?? matching.findLast(({ socketPath }) => socketPath)?.socketPath,
-    options: Object.assign({}, ...matching.map(({ options }) => options)),
+    socketPath: url.socketPath ?? matching.find(({ socketPath }) => socketPath)?.socketPath,
+    options: Object.assign({}, ...matching.map(({ options }) => options).reverse()),
   };
 }
