@@ -1,5 +1,5 @@
 import type { ServerConfig } from '../config/server-config.ts';
-import { pidFilePath } from '../config/server-settings.ts';
+import { gracefulShutdownTimeout, pidFilePath } from '../config/server-settings.ts';
 import { formatProblem, isError, place } from '../config/source.ts';
 import { errorLogTarget, type LogLevel, STANDARD_ERROR } from '../http/error-log.ts';
 import type { Module } from '../modules/module.ts';
@@ -19,6 +19,19 @@ import { prepareRuntimeDirectory } from './runtime-directory.ts';
 
 /** At a stop, from SIGTERM to SIGKILL at the most, whatever FcgidErrorScanInterval says. */
 const LONGEST_STOP_GRACE_MS = 3000;
+
+/** How a reload went. */
+export interface Reload {
+  /** When it began to read the config, in milliseconds since 1970. */
+  startedAt: number;
+  failure?: string;
+}
+
+export interface SupervisorOptions {
+  /** Bounds a graceful stop, from when the ports close, for a config without a GracefulShutdownTimeout. */
+  stopTimeoutSeconds?: number;
+  onReloaded?: (reload: Reload) => void;
+}
 
 /** The main process. It owns the ports, logs, workers and applications, and never reads from a client. */
 export class Supervisor {
@@ -40,6 +53,7 @@ export class Supervisor {
     private readonly firstConfig: ServerConfig,
     private readonly readConfig: () => ServerConfig,
     modules: readonly Module[],
+    private readonly options: SupervisorOptions = {},
   ) {
     const spawner = new Spawner();
     this.shared = {
@@ -70,11 +84,17 @@ export class Supervisor {
     this.lastChange = this.lastChange.then(async () => {
       this.isReloadQueued = false;
       if (this.isStopping || !this.current) return;
+      const reload: Reload = { startedAt: Date.now() };
       try {
         await this.adopt(this.readCheckedConfig(), 'reloaded, and serving');
       } catch (error) {
-        if (!this.isStopping)
-          this.log('error', `the reload failed, so the old config keeps serving: ${errorMessage(error)}`);
+        reload.failure = errorMessage(error);
+        if (!this.isStopping) this.log('error', `the reload failed, so the old config keeps serving: ${reload.failure}`);
+      }
+      try {
+        this.options.onReloaded?.(reload);
+      } catch (error) {
+        this.log('error', `cannot report on the reload: ${errorMessage(error)}`);
       }
     });
   }
@@ -88,6 +108,7 @@ export class Supervisor {
       await this.current?.announceStop();
       await this.current?.drain('stopping');
       this.listeners.keepOnly(undefined);
+      this.boundStop();
     }
     await Promise.all([...this.generations].map((generation) => generation.workersGone()));
     await this.stop();
@@ -102,6 +123,15 @@ export class Supervisor {
 
   log(level: LogLevel, message: string): void {
     this.current?.log(this.current.config.main, 'core', level, message);
+  }
+
+  private boundStop(): void {
+    const seconds = this.options.stopTimeoutSeconds;
+    if (seconds === undefined || this.current?.config.main.settings.get(gracefulShutdownTimeout)) return;
+    setTimeout(() => {
+      if (!this.stopped) this.log('warn', `requests that are still running after --stop-timeout ${seconds} are ended`);
+      void this.stop();
+    }, seconds * 1000).unref();
   }
 
   private readCheckedConfig(): ServerConfig {

@@ -1,14 +1,16 @@
-import { type ChildProcess, fork } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 import type { Readable } from 'node:stream';
+import { fileURLToPath } from 'node:url';
 import { requireSpareDescriptors } from '../pool/system/spare-descriptors.ts';
 import { errorMessage } from '../support/errors.ts';
 import { type Envelope, Link } from '../support/link.ts';
 import { packageFile } from '../support/package-file.ts';
+import { processNameOf } from '../support/process-name.ts';
 import { NODE_MAJOR_VERSION } from '../support/version.ts';
 import { exitTopic, keepPortsTopic, listenTopic, readyTopic } from '../worker/messages.ts';
 import type { OpenPort } from './listeners.ts';
 
-const ENTRY_POINT = packageFile('dist/bundle/worker/main.js');
+const ENTRY_POINT = fileURLToPath(packageFile('dist/bundle/worker/main.js'));
 /** Standard input, output and error, and the channel to us, come first. */
 export const SOCKET_DIRECTORY_DESCRIPTOR = 4;
 export const STALL_REPORTS_DESCRIPTOR = 5;
@@ -37,8 +39,9 @@ export class WorkerProcess {
 
   constructor(setup: Buffer, socketDirectory: number, onFault: (message: string) => void) {
     requireSpareDescriptors();
-    const child = fork(ENTRY_POINT, [], {
-      execArgv: [...V8_FLAGS, ...process.execArgv],
+    const child = spawn(process.execPath, [...V8_FLAGS, ...process.execArgv, ENTRY_POINT], {
+      // What `ps` shows first. The worker takes its short name from it.
+      argv0: `${processNameOf(process.pid) ?? 'fcgidd'}: worker`,
       env: { ...ALLOCATOR_SETTINGS, ...process.env },
       stdio: ['pipe', 'inherit', 'inherit', 'ipc', socketDirectory, 'pipe'],
     });
