@@ -1,4 +1,4 @@
-import { openFilters } from './filter.ts';
+import { filterIgnoresConditions, openFilters } from './filter.ts';
 import { DECLINED, type Outcome } from './outcome.ts';
 import { defineNote, type Request } from './request.ts';
 
@@ -51,7 +51,8 @@ const wholeSeconds = (milliseconds: number): number => Math.floor(milliseconds /
 /** RFC 9110, 13.2.2, against the ETag in `headersOut` and `modifiedAt`. Gives 304, 412 or `DECLINED`. */
 export function checkPreconditions(request: Request): Outcome {
   const { headersIn, method } = request;
-  if (request.status !== 200 || !headersIn.entries.some(isCondition)) return DECLINED;
+  if (request.status !== 200 || !headersIn.entries.some(isCondition) || filterIgnoresConditions(request))
+    return DECLINED;
   const tag = request.headersOut.get('etag');
   const now = Date.now();
   const modified = wholeSeconds(request.modifiedAt ?? now);

@@ -18,6 +18,8 @@ export interface Transformer {
 
 export interface OutputFilter {
   readonly stage: FilterStage;
+  /** True if its result can change while its input does not. The response is then never a 304 or a 412. */
+  ignoresConditions?(request: Request): boolean;
   /**
    * Gives nothing to let this response by. One that takes it mends the headers that its work makes untrue.
    * `length` is that of its input, if known.
@@ -29,6 +31,12 @@ export interface OutputFilter {
 export const outputFilters = defineExtensionPoint<OutputFilter>('output filter');
 
 export const NO_FILTERS: readonly Transformer[] = [];
+
+export function filterIgnoresConditions(request: Request): boolean {
+  return request.runtime.pipeline.insertFilters.some((insertFilters) =>
+    insertFilters(request, 'content')?.some((filter) => filter.ignoresConditions?.(request)),
+  );
+}
 
 /** Offers the response to the filters of a stage. A filter that is named twice does its work once. */
 export function openFilters(request: Request, stage: FilterStage, length: number | undefined): readonly Transformer[] {

@@ -1,5 +1,5 @@
 import { constants } from 'node:fs';
-import { open } from 'node:fs/promises';
+import { type FileHandle, open } from 'node:fs/promises';
 import { fsPath } from '../support/bytes.ts';
 import { errorCode, errorMessage } from '../support/errors.ts';
 import { FileCache } from '../support/file-cache.ts';
@@ -11,7 +11,7 @@ import { checkPreconditions } from './conditional.ts';
 import { acceptPathInfo, ETagPart, fileETag, maxRanges } from './core-settings.ts';
 import { allowedMethods } from './error-page.ts';
 import { joinParts, selectParts, streamParts } from './file-body.ts';
-import { NO_FILTERS } from './filter.ts';
+import { NO_FILTERS, type Transformer } from './filter.ts';
 import { OK } from './outcome.ts';
 import type { Request } from './request.ts';
 import { openContentFilters, sendResponse } from './response.ts';
@@ -60,14 +60,14 @@ function entityTag(path: string, info: FileInfo, parts: number): string {
     .join('-')}"`;
 }
 
-function setValidators(request: Request, { info, lastModified, tags }: Version): void {
+function setValidators(request: Request, { info, lastModified, tags }: Version, path = request.filename): void {
   const { headersOut, settings } = request;
   const now = request.exchange.receivedAt;
   request.modifiedAt = Math.min(info.mtimeMs, now);
   headersOut.set('Last-Modified', info.mtimeMs > now ? new Date(now).toUTCString() : lastModified);
   const parts = settings.get(fileETag).on;
   if (parts !== 0 && !request.env.has('no-etag')) {
-    tags[parts] ??= entityTag(request.filename, info, parts);
+    tags[parts] ??= entityTag(path, info, parts);
     // A file changed within the last second may change again unseen, so Apache calls its tag weak.
     headersOut.set('ETag', now - info.mtimeMs < 1000 ? `W/${tags[parts]}` : tags[parts]);
   }
@@ -107,10 +107,32 @@ async function sendLargeFile(request: Request): Promise<number> {
     unreadable(request, error),
   );
   if (typeof file === 'number') return file;
+  return sendAndClose(request, file, (info) => {
+    setValidators(request, describe(info));
+    return openContentFilters(request, info.size);
+  });
+}
+
+/** Sends and closes a regular file, past the content filters. Validators that the response has already are kept. */
+export function sendOpenFile(request: Request, file: FileHandle): Promise<number> {
+  const { headersOut, modifiedAt } = request;
+  const own = headersOut.entries.filter(({ key }) => key === 'etag' || key === 'last-modified');
+  return sendAndClose(request, file, (info) => {
+    setValidators(request, describe(info), `/proc/self/fd/${file.fd}`);
+    for (const { name, value } of own) headersOut.set(name, value);
+    request.modifiedAt = modifiedAt ?? request.modifiedAt;
+    return NO_FILTERS;
+  });
+}
+
+async function sendAndClose(
+  request: Request,
+  file: FileHandle,
+  prepare: (info: FileInfo) => readonly Transformer[],
+): Promise<number> {
   try {
     const info = await file.stat();
-    setValidators(request, describe(info));
-    const filters = openContentFilters(request, info.size);
+    const filters = prepare(info);
     const precondition = checkPreconditions(request);
     if (precondition) return answerWithoutBody(request, precondition);
     const parts = selectParts(request, info.size, filters) ?? [{ start: 0, end: info.size - 1 }];

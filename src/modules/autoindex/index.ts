@@ -1,18 +1,21 @@
+import { Writable } from 'node:stream';
 import { discardBody } from '../../http/body.ts';
 import { checkPreconditions } from '../../http/conditional.ts';
 import { hasOption, Option } from '../../http/core-settings.ts';
 import { directoryNames } from '../../http/directory-names.ts';
 import type { Responder } from '../../http/hooks.ts';
+import { runSubrequest } from '../../http/included-response.ts';
 import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { sendResponse } from '../../http/response.ts';
 import { lookUpUri } from '../../http/subrequest.ts';
+import { readText } from '../../support/bytes.ts';
 import { isDirectory } from '../../support/file-info.ts';
 import { compileWildcard } from '../../support/fnmatch.ts';
 import { baseNameOf, directoryOf } from '../../support/url.ts';
 import { DIRECTORY_TYPE } from '../handler-names.ts';
 import type { Module } from '../module.ts';
-import { isHtml, isPlainText, readStart, visibleEntries } from './entries.ts';
+import { isHtml, isPlainText, visibleEntries } from './entries.ts';
 import { type Insert, type Listing, listingPage } from './page.ts';
 import {
   autoindexDirectives,
@@ -28,11 +31,24 @@ import { shows, sortEntries, type View, viewOf } from './view.ts';
 const MAX_ENTRIES = 100_000;
 const MAX_INSERT_BYTES = 1024 * 1024;
 
+/** Through the file's own filters, so that its server-side includes are carried out and not shown. */
+async function filteredText(found: Request): Promise<string | undefined> {
+  let text = '';
+  const reader = new Writable({
+    write(chunk: Buffer, _encoding, done) {
+      text += readText(chunk);
+      done(text.length > MAX_INSERT_BYTES ? new Error('it is too long') : undefined);
+    },
+  }).on('error', () => {});
+  found.exchange.onAbort(() => reader.destroy());
+  return (await runSubrequest(found, reader)).status === 200 ? text : undefined;
+}
+
 async function readInsert(request: Request, path: string | undefined): Promise<Insert | undefined> {
   const found = path === undefined ? undefined : await lookUpUri(request, path);
   if (!found?.file || found.status !== 200) return undefined;
   const fits = isPlainText(found) && found.file.size <= MAX_INSERT_BYTES;
-  const text = fits ? await readStart(found, MAX_INSERT_BYTES) : undefined;
+  const text = fits ? await filteredText(found) : undefined;
   if (text !== undefined) return { text, isHtml: isHtml(found) };
   const rule = `only a readable, static text file of up to ${MAX_INSERT_BYTES} bytes can be`;
   request.log('autoindex', 'warn', `${found.filename} is not shown with the listing: ${rule}`);

@@ -1,4 +1,4 @@
-import { type Directive, inert, MAIN_SERVER, valueDirective } from '../../config/directive.ts';
+import { type Directive, MAIN_SERVER, valueDirective } from '../../config/directive.ts';
 import {
   defineDerived,
   defineList,
@@ -202,10 +202,4 @@ export const mimeModule: Module = {
   // The built-in list is a package, which the worker may be unable to read later.
   prepare: (runtime) => void typesByExtension(runtime),
   hooks: { type: findType },
-};
-
-export const mimeMagicModule: Module = {
-  name: 'mime_magic',
-  presence: 'lacking',
-  directives: inert('MimeMagicFile', 'content is not inspected: a file with no known extension is sent without a type'),
 };
