@@ -93,6 +93,7 @@ function readSnapshot(
     processSettings,
     statements: [],
     files: [],
+    includes: [],
     attachments: new Map(),
     portOffset: options.portOffset ?? 0,
   };
@@ -113,6 +114,7 @@ function readSnapshot(
     reader.problems.push(problemIn(snapshot.file, error));
   }
   snapshot.files = reader.files;
+  snapshot.includes = reader.includes;
   return [snapshot, reader];
 }
 

@@ -44,6 +44,7 @@ function unclosedSections(nodes: readonly ConfigNode[]): SectionNode[] {
 export class ConfigReader {
   readonly problems: Problem[] = [];
   readonly files: string[] = [];
+  readonly includes: Source[] = [];
   /** A conditional has asked what is loaded. */
   sawModuleTest = false;
   private readonly macros = new Map<string, Macro>();
@@ -74,6 +75,7 @@ export class ConfigReader {
     }
     return this.budget.within(identity, content.length, () => {
       this.files.push(file);
+      this.includes.push({ file, line: 0, text: '', from });
       return this.readBytes(content, file, from);
     });
   }

@@ -28,6 +28,8 @@ export interface ConfigSnapshot extends Surroundings {
   statements: Statement[];
   /** Every config file that was read, in order. */
   files: string[];
+  /** The same files, each with the Include that brought it in. */
+  includes: Source[];
   /** Certificates, keys and the like, filled in by `ServerConfig.readFile`. */
   attachments: Map<string, Uint8Array>;
   /** Added to every Listen port, to run beside the server that owns the config. */

@@ -32,7 +32,7 @@ t.test('-d is the root of the config and of its paths', async (t) => {
 });
 
 t.test('listings', async (t) => {
-  t.match(site.cli('-S', '-DNAME=a').stdout, /default server a.test \(.*httpd.conf:\d+\)\n +alias www.test/);
+  t.match(site.cli('-S', '-DNAME=a').stdout, /^\*:\d+ +a.test \(.*httpd.conf:\d+\)$/m);
   t.match(site.cli('-M', '-DNAME=a').stdout, / fcgid_module /);
   t.match(runCli(['-L']).stdout, /FcgidIOTimeout \(mod_fcgid\).*Default: 40\n\tOld name: IPCCommTimeout/s);
   t.match(runCli(['-v']), { status: 0, stdout: /^Server version: fcgidd\/\d/ });
@@ -46,6 +46,8 @@ t.test('a fault of use gets a sentence on standard error', async (t) => {
     [['httpd.conf'], 1, /belongs to no option/],
     [['-t', '-f', site.path('absent')], 1, /cannot read \S+absent: no such file or directory\n/],
     [[...config, '--check'], 1, /--check goes with --fixconf/],
+    [[...config, '--dry-run'], 1, /--dry-run goes with --switch/],
+    [[...config, '--force'], 1, /--force goes with --switch-back/],
     [['--fixconf', '--json'], 2, /--json goes with/],
     [['--fixconf', '--audit'], 2, /cannot be used with/],
     [['--fixconf', '--write'], 2, /--write needs files/],
