@@ -3,7 +3,7 @@ import { until } from '../support/client.js';
 import { descriptorCount, residentMegabytes } from '../support/processes.js';
 import { PHP, Site } from '../support/site.js';
 
-export const IS_SHORT = process.env.FAULTS === 'short';
+const IS_SHORT = process.env.FAULTS === 'short';
 export const CLIENTS = 8;
 const ANSWER_WITHIN_MS = 30_000;
 const REPEATS = 200;
@@ -24,7 +24,7 @@ export async function startLoadedSite(t, { conf = '', files = {}, ...options } =
 }
 
 /** Clients that send numbered GETs and POSTs on kept connections, one after another, and account for every one. */
-export class Load {
+class Load {
   counts = { sent: 0, answered: 0, errorPages: 0, lost: 0, mixedUp: 0, doubled: 0 };
   #isRunning = true;
 

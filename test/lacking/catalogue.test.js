@@ -7,6 +7,14 @@ import { APP, FCGI, FIRST_LINE, Site, startSite } from '../support/site.js';
 const INDEX = '/usr/share/doc/apache2-doc/manual/en/mod/directives.html';
 const load = (...names) => names.map((name) => `LoadModule ${name}_module mod_${name}.so\n`).join('');
 
+const site = await startSite(t, {
+  conf: `${load('include', 'mime', 'fcgid', 'dir', 'unique_id')}${FCGI}
+AddHandler server-parsed .shtml
+AddHandler send-as-is .asis
+ErrorDocument 404 /app.fcgi`,
+  files: { 'www/a.shtml': '<!--#if expr="false" -->hidden<!--#endif -->', 'www/a.asis': 'plain', 'www/app.fcgi': APP },
+});
+
 t.test("every directive of Apache's manual is known", needs(debian('apache2-doc', `test -f ${INDEX}`)), async (t) => {
   const links = readFileSync(INDEX, 'utf8').matchAll(/<li[^>]*><a href="\w+\.html#[^"]*"[^>]*>([^<]+)<\/a>/g);
   const names = [...links].map(([, name]) => name.replace('&lt;', '<').replace('&gt;', ''));
@@ -50,14 +58,6 @@ t.test('a module that acts by being loaded gets a warning', async (t) => {
   t.match(stderr, 'warning: under Apache mod_php7 runs PHP');
   t.match(stderr, 'warning: under Apache mod_evasive20 blocks');
   t.notMatch(stderr, 'mod_dav');
-});
-
-const site = await startSite(t, {
-  conf: `${load('include', 'mime', 'fcgid', 'dir', 'unique_id')}${FCGI}
-AddHandler server-parsed .shtml
-AddHandler send-as-is .asis
-ErrorDocument 404 /app.fcgi`,
-  files: { 'www/a.shtml': '<!--#if expr="false" -->hidden<!--#endif -->', 'www/a.asis': 'plain', 'www/app.fcgi': APP },
 });
 
 t.test("a file for a missing module's handler is not sent raw, unless Apache would have", async (t) => {

@@ -4,9 +4,10 @@ import t from 'tap';
 import { PipedLog } from '#src/supervisor/piped-log.js';
 import { until } from '../support/client.js';
 import { childrenOf, descriptorCount, isAlive } from '../support/processes.js';
-import { needs } from '../support/requirements.js';
+import { debian, needs } from '../support/requirements.js';
 import { APP, FCGI, PHP, Site, startSite } from '../support/site.js';
 
+const PRLIMIT = needs(debian('util-linux', 'command -v prlimit'));
 const familyOf = (pid) => [pid, ...childrenOf(pid).flatMap(familyOf)];
 
 for (const signal of ['SIGTERM', 'SIGKILL']) {
@@ -51,17 +52,21 @@ t.test('a log program that cannot be run for a while is tried until it can', asy
   t.ok(await site.logged(/kept/, 'logs/piped'));
 });
 
-t.test('a supervisor that is short of descriptors loses none, and serves with the processes it has', async (t) => {
-  const site = await startSite(t, { conf: FCGI, files: { 'www/app.fcgi': APP, 'www/other.fcgi': APP } });
-  const { pid } = site.server;
-  t.equal(await site.status('/app.fcgi'), 200);
-  const before = descriptorCount(pid);
-  execFileSync('prlimit', [`--pid=${pid}`, `--nofile=${before + 6}:`]);
-  t.equal(await site.status('/other.fcgi'), 500);
-  await site.logged(/other\.fcgi.*out of descriptors \(EMFILE\): raise ulimit -n/);
-  const crowd = [1, 2, 3].map(() => site.status('/app.fcgi?wait=go'));
-  await site.logged(/app\.fcgi needs another process, but .*out of descriptors/);
-  site.write({ 'logs/go': '' });
-  t.same(await Promise.all(crowd), [200, 200, 200]);
-  await until(() => descriptorCount(pid) <= before);
-});
+t.test(
+  'a supervisor that is short of descriptors loses none, and serves with the processes it has',
+  PRLIMIT,
+  async (t) => {
+    const site = await startSite(t, { conf: FCGI, files: { 'www/app.fcgi': APP, 'www/other.fcgi': APP } });
+    const { pid } = site.server;
+    t.equal(await site.status('/app.fcgi'), 200);
+    const before = descriptorCount(pid);
+    execFileSync('prlimit', [`--pid=${pid}`, `--nofile=${before + 6}:`]);
+    t.equal(await site.status('/other.fcgi'), 500);
+    await site.logged(/other\.fcgi.*out of descriptors \(EMFILE\): raise ulimit -n/);
+    const crowd = [1, 2, 3].map(() => site.status('/app.fcgi?wait=go'));
+    await site.logged(/app\.fcgi needs another process, but .*out of descriptors/);
+    site.write({ 'logs/go': '' });
+    t.same(await Promise.all(crowd), [200, 200, 200]);
+    await until(() => descriptorCount(pid) <= before);
+  },
+);
