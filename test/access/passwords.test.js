@@ -1,8 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import t from 'tap';
-import { parseGroups, parseUsers } from '#src/modules/access/account-files.js';
-import { Hasher, MAX_THREADS, MAX_WAITING_JOBS } from '#src/modules/access/passwords/hasher.js';
+import { decodeConfig } from '#grammar/config/encoding.js';
+import { SLICE_BYTES, searchGroup, searchHash } from '#src/modules/access/account-search.js';
+import { FairQueue, MAX_WAITING_PER_SITE } from '#src/modules/access/fair-queue.js';
+import { Hasher } from '#src/modules/access/passwords/hasher.js';
 import { PasswordVerifier } from '#src/modules/access/passwords/verify.js';
 import { toBytes } from '#src/support/bytes.js';
 import { debian, needs } from '../support/requirements.js';
@@ -20,7 +22,14 @@ const HASHED = [
   'rounds:$5$rounds=1234$s79gm4jaK22h7uko$/VPEF35dHqf.MAEz4cRqqYnI2r8TnPApqfjHH2EpY5D',
 ];
 const SLOW = 'slow:$2y$13$2ndL6DcblIozhpw0oE9L8.mcNRz8bhTp/m6IT/uBV.Gs6hKrp9y3G';
-const WAITING = { closed: false };
+const WAITING = { site: 'a', isWaiting: () => true, onSlow() {} };
+
+function answerOf(search) {
+  for (;;) {
+    const { done, value } = search.next();
+    if (done) return value;
+  }
+}
 
 const site = await startSite(t, {
   conf: `${ALLOW_ALL}${FCGI}<AuthnProviderAlias file first>\nAuthUserFile @ROOT@/first\n</AuthnProviderAlias>`,
@@ -79,20 +88,41 @@ t.test('a slow hash is computed once, beside the other requests', async (t) => {
   t.equal(check('secret'), true, 'a match is remembered');
 });
 
-t.test('the queue of hashes is bounded, and skips those that nobody waits for', async (t) => {
+t.test("a site's queue is bounded, leaves room for others, and skips what nobody waits for", async (t) => {
+  const queue = new FairQueue({ shared: 2, most: 3 });
+  const [started, finishers] = [[], []];
+  let isWaiting = true;
+  const run = (site) =>
+    queue.run({ site, isWaiting: () => isWaiting || site !== 'a' }, () => {
+      started.push(site);
+      return new Promise((resolve) => finishers.push(resolve));
+    });
+  const crowd = Promise.allSettled(Array.from({ length: 2 + MAX_WAITING_PER_SITE }, () => run('a')));
+  await t.rejects(run('a'), { status: 503, message: /256 logins to a are already waiting/ });
+  const others = [run('b'), run('c')];
+  await new Promise(setImmediate);
+  t.same(started, ['a', 'a', 'b']);
+  isWaiting = false;
+  for (const finish of finishers) finish();
+  t.equal((await crowd).filter(({ status }) => status === 'rejected').length, MAX_WAITING_PER_SITE);
+  t.same(started, ['a', 'a', 'b', 'c']);
+  finishers.at(-1)();
+  await Promise.all(others);
+});
+
+t.test('a hash that fails, or whose client has left, costs only its own job', async (t) => {
   const hasher = new Hasher();
-  const job = { scheme: 'md5', password: 'x', hash: '$apr1$salt$' };
-  const queued = Array.from({ length: MAX_THREADS + MAX_WAITING_JOBS }, () => hasher.hash(job, () => false));
-  await t.rejects(
-    hasher.hash(job, () => true),
-    { status: 503 },
+  const job = { scheme: 'bcrypt', password: 'x', hash: SLOW.slice(5).replace('$13$', '$31$') };
+  let isWaiting = true;
+  const onSlow = () => {
+    isWaiting = false;
+  };
+  await t.rejects(hasher.isMatch(job, { site: 'a', isWaiting: () => isWaiting, onSlow }), { status: 503 });
+  await t.rejects(hasher.isMatch({ ...job, hash: 'broken' }, WAITING));
+  t.equal(
+    await hasher.isMatch({ scheme: 'md5', password: toBytes('grün:1'), hash: HASHED[1].slice(7) }, WAITING),
+    true,
   );
-  t.same(new Set(await Promise.all(queued)), new Set([undefined]));
-  await t.rejects(
-    hasher.hash({ ...job, scheme: 'bcrypt' }, () => true),
-    'a thread that fails costs only its own job',
-  );
-  t.match(await hasher.hash(job, () => true), /^\$apr1\$salt\$.{22}$/);
 });
 
 t.test('an edit applies to the next request, also to a password that is remembered', async (t) => {
@@ -120,9 +150,21 @@ t.test('account files read alike however they were saved', async (t) => {
     (text) => Buffer.from(`\ufeff${text}`, 'utf16le'),
   ];
   for (const save of spellings) {
-    t.same(Object.fromEntries(parseUsers(save(users))), { ann: 'one', [toBytes('zoë')]: 'three' });
-    t.same([...parseGroups(save(groups))], [['staff', new Set(['ann', 'b en', toBytes('zoë')])]]);
+    const hashOf = (user) => answerOf(searchHash(decodeConfig(save(users)).text, toBytes(user)));
+    const isStaff = (user) => answerOf(searchGroup(decodeConfig(save(groups)).text, toBytes(user), ['staff']));
+    t.same(['ann', 'zoë', 'nn', '# staff'].map(hashOf), ['one', 'three', undefined, undefined]);
+    t.same(['ann', 'b en', 'zoë', 'eve', 'en', ''].filter(isStaff), ['ann', 'b en', 'zoë']);
   }
+});
+
+t.test('a line of an account file reads alike wherever a slice ends', async (t) => {
+  const found = new Set();
+  for (let shift = 0; shift < 24; shift++) {
+    const text = `${'#'.repeat(SLICE_BYTES - shift)}\nan\\\r\nn:one\\\n two\nben:x`;
+    found.add(`${answerOf(searchHash(text, 'ann'))},${answerOf(searchGroup(text, 'two', ['ann']))}`);
+  }
+  t.same([...found], ['one two,ann']);
+  t.equal(answerOf(searchGroup(`staff:${' other'.repeat(SLICE_BYTES)} ann`, 'ann', ['staff'])), 'staff');
 });
 
 t.test('the first provider that knows the user decides', async (t) => {

@@ -1,73 +1,153 @@
-// AuthUserFile and AuthGroupFile.
+// AuthUserFile and AuthGroupFile. What is kept is the answers, not the files, so their size and number do not matter.
+import { constants } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { setImmediate as nextRound } from 'node:timers/promises';
+import { LRUCache } from 'lru-cache';
 import { decodeConfig } from '../../../grammar/config/encoding.ts';
-import { splitWords } from '../../../grammar/config/words.ts';
 import { defineSetting } from '../../config/settings.ts';
+import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
-import { lowerCase, trim } from '../../support/bytes.ts';
+import { perRuntime } from '../../http/runtime.ts';
+import { fsPath, lowerCase } from '../../support/bytes.ts';
 import { errorMessage } from '../../support/errors.ts';
-import { FileCache } from '../../support/file-cache.ts';
-import { fileInfo } from '../../support/file-info.ts';
+import { readBoundedFile } from '../../support/file-cache.ts';
+import { type FileInfo, fileInfo, isRegularFile, isSameVersion } from '../../support/file-info.ts';
+import { andThen, type MaybePromise } from '../../support/maybe-async.ts';
+import { type Search, SLICE_BYTES, searchGroup, searchHash } from './account-search.ts';
+import { claimantOf, FairQueue } from './fair-queue.ts';
 
-const MAX_ACCOUNT_FILE_BYTES = 16 * 1024 * 1024;
-const LIMITS = { maxFileBytes: MAX_ACCOUNT_FILE_BYTES, maxTotalBytes: 2 * MAX_ACCOUNT_FILE_BYTES };
+const MAX_FILE_BYTES = 16 * 1024 * 1024;
+const MAX_REMEMBERED_BYTES = 8 * 1024 * 1024;
+const ANSWER_OVERHEAD_BYTES = 512;
+/** A large file is in memory while it is searched. */
+const LARGE_FILES_AT_ONCE = { shared: 1, most: 3 };
+/** File times tick coarsely, so a younger file may change and keep its times. */
+const SETTLED_AFTER_MS = 1100;
 
 export const userFile = defineSetting<string | undefined>(undefined);
 export const groupFile = defineSetting<string | undefined>(undefined);
 
-/** Both files are lines of `name:rest`, with the comments and continuation lines of a config. */
-function* entriesOf(content: Buffer): Generator<[name: string, rest: string]> {
-  const { text } = decodeConfig(content);
-  for (const untrimmed of text.replace(/\\\r?\n/g, '').split(/[\r\n]+/)) {
-    const line = trim(untrimmed);
-    const colon = line.indexOf(':');
-    if (colon >= 0 && line[0] !== '#') yield [line.slice(0, colon), line.slice(colon).replace(/^:+/, '')];
-  }
+interface Question {
+  path: string;
+  /** Tells it from every other question about the file. */
+  words: string[];
+  search(text: string): Search;
 }
 
-/** Hashes by user. The first line for a user counts. */
-export function parseUsers(content: Buffer): Map<string, string> {
-  const hashes = new Map<string, string>();
-  for (const [user, rest] of entriesOf(content)) if (!hashes.has(user)) hashes.set(user, rest.split(':', 1)[0] ?? '');
-  return hashes;
+interface Answer {
+  info: FileInfo;
+  found: string | undefined;
 }
 
-/** Members by group. A group's name is compared without case, and it may have several lines. */
-export function parseGroups(content: Buffer): Map<string, Set<string>> {
-  const groups = new Map<string, Set<string>>();
-  for (const [name, rest] of entriesOf(content)) {
-    const group = lowerCase(trim(name));
-    const members = groups.get(group) ?? new Set();
-    for (const member of splitWords(rest)) members.add(member);
-    groups.set(group, members);
-  }
-  return groups;
-}
-
-function cachedReader<T>(parse: (content: Buffer) => T): (path: string) => T {
-  const cache = new FileCache<T>(LIMITS);
-  return (path) => {
-    // The traditional way to say "no such file is needed".
-    if (path === '/dev/null') return parse(Buffer.alloc(0));
-    const info = fileInfo(path);
-    if (!info) throw new Error('there is no such file');
-    return cache.get(path, info, parse);
-  };
-}
-
-/** Throws when the file cannot be read. */
-export const readUsers = cachedReader(parseUsers);
-const readGroups = cachedReader(parseGroups);
-
-/** Undefined, with the reason logged, when that cannot be told. */
-export function isInAnyGroup(request: Request, names: readonly string[]): boolean | undefined {
-  const path = request.settings.get(groupFile);
+/** Never more than the size that was checked, whatever has become of the file since. */
+async function readLargeFile(path: string, { size }: FileInfo): Promise<Buffer> {
+  if (size > MAX_FILE_BYTES) throw new Error(`it is larger than the limit of ${MAX_FILE_BYTES} bytes`);
+  const file = await open(fsPath(path), constants.O_RDONLY | constants.O_NONBLOCK);
   try {
-    if (path === undefined) throw new Error('none is set');
-    const groups = readGroups(path);
-    return names.some((name) => request.user !== undefined && groups.get(lowerCase(name))?.has(request.user));
-  } catch (error) {
-    const what = `Require group cannot read AuthGroupFile${path === undefined ? '' : ` ${path}`}`;
-    request.log('authz_groupfile', 'error', `${what}, for ${request.uri}: ${errorMessage(error)}`);
-    return undefined;
+    const content = Buffer.allocUnsafe(size);
+    let length = 0;
+    for (let more = 1; more > 0 && length < size; length += more)
+      more = (await file.read(content, length, size - length)).bytesRead;
+    return content.subarray(0, length);
+  } finally {
+    await file.close();
   }
+}
+
+function currentInfo(path: string): FileInfo {
+  const info = fileInfo(path);
+  if (!info || !isRegularFile(info)) throw new Error(info ? 'it is not a regular file' : 'there is no such file');
+  return info;
+}
+
+class AccountFiles {
+  private readonly queue = new FairQueue(LARGE_FILES_AT_ONCE);
+  private readonly answers = new LRUCache<string, Answer>({
+    maxSize: MAX_REMEMBERED_BYTES,
+    sizeCalculation: ({ found = '' }, key) => key.length + found.length + ANSWER_OVERHEAD_BYTES,
+  });
+
+  /** Throws or rejects when the file cannot be read. */
+  ask(request: Request, question: Question): MaybePromise<string | undefined> {
+    const { path } = question;
+    // The traditional way to say "no such file is needed".
+    if (path === '/dev/null') return undefined;
+    const key = [path, ...question.words].join('\0');
+    const info = currentInfo(path);
+    const known = this.known(key, info);
+    if (known) return known.found;
+    if (info.size > SLICE_BYTES) return this.queue.run(claimantOf(request), () => this.searchInTurns(key, question));
+    const readAt = Date.now();
+    const search = question.search(decodeConfig(readBoundedFile(path, MAX_FILE_BYTES).content).text);
+    let step = search.next();
+    while (!step.done) step = search.next();
+    return this.remember(key, info, readAt, step.value);
+  }
+
+  private async searchInTurns(key: string, { path, search: start }: Question): Promise<string | undefined> {
+    const readAt = Date.now();
+    const info = currentInfo(path);
+    const known = this.known(key, info);
+    if (known) return known.found;
+    const search = start(decodeConfig(await readLargeFile(path, info)).text);
+    let step = search.next();
+    for (; !step.done; step = search.next()) await nextRound();
+    return this.remember(key, info, readAt, step.value);
+  }
+
+  private known(key: string, info: FileInfo): Answer | undefined {
+    const answer = this.answers.get(key);
+    return answer && isSameVersion(answer.info, info) ? answer : undefined;
+  }
+
+  private remember(key: string, info: FileInfo, readAt: number, part: string | undefined): string | undefined {
+    // A part of a string keeps the whole of it in memory, and a copy does not.
+    const found = part && Buffer.from(part, 'latin1').toString('latin1');
+    if (readAt - info.ctimeMs > SETTLED_AFTER_MS) this.answers.set(key, { info, found });
+    return found;
+  }
+}
+
+const accountFilesOf = perRuntime(() => new AccountFiles());
+
+function ask<T>(
+  request: Request,
+  question: Question,
+  ifUnreadable: (reason: string) => T,
+): MaybePromise<string | undefined | T> {
+  const fail = (error: unknown): T => {
+    if (error instanceof HttpError) throw error;
+    return ifUnreadable(errorMessage(error));
+  };
+  try {
+    const answer = accountFilesOf(request.runtime).ask(request, question);
+    return answer instanceof Promise ? answer.catch(fail) : answer;
+  } catch (error) {
+    return fail(error);
+  }
+}
+
+/** Undefined for a user whom the file does not know; 500, with the reason logged, when it cannot be read. */
+export function findHash(request: Request, path: string, user: string): MaybePromise<string | undefined | number> {
+  return ask(request, { path, words: ['user', user], search: (text) => searchHash(text, user) }, (reason) =>
+    request.refuse(500, 'authn_file', `cannot read AuthUserFile ${path}: ${reason}`),
+  );
+}
+
+/** Gives `ifUnknown`, with the reason logged, when that cannot be told. */
+export function isInAnyGroup(request: Request, names: readonly string[], ifUnknown: boolean): MaybePromise<boolean> {
+  const { user, uri, settings } = request;
+  const path = settings.get(groupFile);
+  const giveUp = (reason: string): boolean => {
+    const what = `Require group cannot read AuthGroupFile${path === undefined ? '' : ` ${path}`}`;
+    request.log('authz_groupfile', 'error', `${what}, for ${uri}: ${reason}`);
+    return ifUnknown;
+  };
+  if (path === undefined) return giveUp('none is set');
+  if (user === undefined) return false;
+  const groups = names.map(lowerCase);
+  const search = (text: string): Search => searchGroup(text, user, groups);
+  return andThen(ask(request, { path, words: ['group', user, ...groups], search }, giveUp), (answer) =>
+    typeof answer === 'boolean' ? answer : answer !== undefined,
+  );
 }

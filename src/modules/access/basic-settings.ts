@@ -6,36 +6,43 @@ import { ConfigError } from '../../config/source.ts';
 import { onOff } from '../../config/values.ts';
 import { compileStringExpression, type StringExpression } from '../../expr/expression.ts';
 import { lowerCase } from '../../support/bytes.ts';
+import { authType, realm } from './authenticate.ts';
+import { type AuthenticationProvider, authenticationProviders, authenticationTypes } from './extension-points.ts';
 import { AUTH_CONFIG, readAliasContents } from './require.ts';
 
-/** `Basic` as it was spelled, which AUTH_TYPE repeats. */
-export const authType = defineSetting<string | undefined>(undefined);
-export const realm = defineSetting<StringExpression | undefined>(undefined);
+interface ListedProvider {
+  provider: AuthenticationProvider;
+  /** The contents of its AuthnProviderAlias. */
+  alias: Layer | undefined;
+}
+
 export const basicIsAuthoritative = defineSetting(true);
-/** An alias is the layer of its contents, and plain `file` is undefined. */
-export const basicProviders = defineList<Layer | undefined>('inner-only');
+export const basicProviders = defineList<ListedProvider>('inner-only');
 export const fakeCredentials = defineSetting<{ user: StringExpression; password: StringExpression } | undefined>(
   undefined,
 );
 
 /** Kept on the main server, wherever they are declared. */
-const aliases = defineMap<string, Layer>();
+const aliases = defineMap<string, ListedProvider>();
 
 const lacking = (what: string, instead: string): ConfigError =>
   new ConfigError(`${what} is not supported: ${instead}`, 'unsupported');
 
-const typeName: ValueType<string | undefined> = {
+const typeName: ValueType<typeof authType.fallback> = {
   syntax: 'None|Basic',
-  parse(text) {
-    if (lowerCase(text) === 'none') return undefined;
-    if (lowerCase(text) === 'basic') return text;
-    throw lacking(text, 'use Basic over TLS, or let a program decide with FcgidAccessChecker');
+  parse(name, scope) {
+    if (lowerCase(name) === 'none') return undefined;
+    const type = scope.config.registry.extension(authenticationTypes, name);
+    if (type) return { name, type };
+    throw lacking(name, 'use Basic over TLS, or let a program decide with FcgidAccessChecker');
   },
 };
 
-function findProvider(name: string, scope: Scope): Layer | undefined {
-  const alias = scope.config.main.layer.own(aliases)?.get(name);
-  if (alias || name === 'file') return alias;
+function findProvider(name: string, { config }: Scope): ListedProvider {
+  const alias = config.main.layer.own(aliases)?.get(name);
+  if (alias) return alias;
+  const provider = config.registry.extensionsOf(authenticationProviders).find((one) => one.name === name)?.value;
+  if (provider) return { provider, alias: undefined };
   throw lacking(name, 'use file with AuthUserFile, or check passwords in a program with FcgidAuthenticator');
 }
 
@@ -53,15 +60,21 @@ export const authnDirectives: Directive[] = [
   ),
   {
     name: '<AuthnProviderAlias',
-    syntax: 'file alias',
+    syntax: 'provider alias',
     arity: [2, 2],
     contexts: SERVER_OR_HOST,
-    help: 'Names an AuthUserFile, so that AuthBasicProvider can list several.',
-    apply([provider, alias = ''], scope) {
-      if (findProvider(provider, scope)) throw new ConfigError('cannot be based on another alias');
+    help: 'Names a provider with its settings, so that AuthBasicProvider can list several user files.',
+    apply([base, alias = ''], scope) {
+      const { provider, alias: baseAlias } = findProvider(base, scope);
+      if (baseAlias) throw new ConfigError('cannot be based on another alias');
       const main = scope.config.main.layer;
-      if (alias === 'file' || main.own(aliases)?.has(alias)) throw new ConfigError(`cannot reuse the name ${alias}`);
-      main.set(aliases, new Map(main.own(aliases)).set(alias, readAliasContents(scope)), scope.source);
+      if (alias === base || alias === 'file' || main.own(aliases)?.has(alias))
+        throw new ConfigError(`cannot reuse the name ${alias}`);
+      main.set(
+        aliases,
+        new Map(main.own(aliases)).set(alias, { provider, alias: readAliasContents(scope) }),
+        scope.source,
+      );
     },
   },
 ];
@@ -69,7 +82,7 @@ export const authnDirectives: Directive[] = [
 export const basicDirectives: Directive[] = [
   {
     name: 'AuthBasicProvider',
-    syntax: 'file|alias ...',
+    syntax: 'file|socache|alias ...',
     arity: [1, Number.POSITIVE_INFINITY],
     ...AUTH_CONFIG,
     default: 'file',

@@ -1,25 +1,19 @@
-// Basic authentication (RFC 7617), against password files and FcgidAuthenticator.
+// Basic authentication (RFC 7617), against the providers of AuthBasicProvider and FcgidAuthenticator.
 import type { Settings } from '../../config/settings.ts';
-import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
+import { DECLINED, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
-import { perRuntime } from '../../http/runtime.ts';
-import { errorMessage } from '../../support/errors.ts';
 import { andThen, firstAnswer, type MaybePromise } from '../../support/maybe-async.ts';
 import { askChecker } from '../fcgid/checkers/ask.ts';
 import { authenticator, checkersComeBefore } from '../fcgid/checkers/roles.ts';
-import { readUsers, userFile } from './account-files.ts';
-import { authType, basicIsAuthoritative, basicProviders, fakeCredentials, realm } from './basic-settings.ts';
-import { PasswordVerifier, schemeOf } from './passwords/verify.ts';
+import { userFile } from './account-files.ts';
+import { authType } from './authenticate.ts';
+import { fileProvider } from './authn-file.ts';
+import { basicIsAuthoritative, basicProviders, fakeCredentials } from './basic-settings.ts';
+import type { AuthenticationProvider, AuthenticationType } from './extension-points.ts';
 
-const verifierOf = perRuntime(() => new PasswordVerifier());
-
-/** Asks the browser for a password, if the outcome is a 401. */
-export function withChallenge<T extends Outcome>(request: Request, outcome: T): T {
-  if (outcome !== 401) return outcome;
-  const name = request.settings.get(realm)?.(request) ?? '';
-  const quoted = name.replace(/\\.|["\\]/gs, (found) => (found.length > 1 ? found : `\\${found}`));
+function challenge(request: Request, realm: string): void {
+  const quoted = realm.replace(/\\.|["\\]/gs, (found) => (found.length > 1 ? found : `\\${found}`));
   request.headersAlways.set('WWW-Authenticate', `Basic realm="${quoted}"`);
-  return outcome;
 }
 
 function readCredentials(request: Request): { user: string; password: string } | undefined {
@@ -37,47 +31,21 @@ function readCredentials(request: Request): { user: string; password: string } |
   return { user, password: password.join(':') };
 }
 
-function userFilesOf(settings: Settings): string[] {
-  const providers = settings.get(basicProviders);
-  const files = (providers.length > 0 ? providers : [undefined]).map(
-    (alias) => alias?.own(userFile) ?? settings.get(userFile),
-  );
-  return files.filter((file) => file !== undefined);
+/** Those of AuthBasicProvider that have somewhere to look, each with the settings that it sees. */
+export function providersInUse(settings: Settings): { provider: AuthenticationProvider; settings: Settings }[] {
+  const listed = settings.get(basicProviders);
+  return (listed.length > 0 ? listed : [{ provider: fileProvider, alias: undefined }])
+    .map(({ provider, alias }) => ({ provider, settings: alias ? settings.with(alias) : settings }))
+    .filter((one) => !one.provider.storeOf || one.provider.storeOf(one.settings) !== undefined);
 }
 
-/** Declines for a user whom the file does not know. The log's words are those that fail2ban looks for. */
-function checkUserFile(request: Request, file: string, user: string, password: string): MaybePromise<Outcome> {
-  let hash: string | undefined;
-  try {
-    hash = readUsers(file).get(user);
-  } catch (error) {
-    return request.refuse(500, 'authn_file', `cannot read AuthUserFile ${file}: ${errorMessage(error)}`);
-  }
-  if (hash === undefined) return DECLINED;
-  if (!schemeOf(hash)) {
-    const advice = 'is plain text or an unknown kind of hash, so nothing matches it: set it with htpasswd -B';
-    request.log('authn_file', 'warn', `the password of ${user} in ${file} ${advice}`);
-  }
-  return andThen(verifierOf(request.runtime).verify(password, hash, request.exchange), (isMatch) => {
-    request.tracer?.note('access', `the password ${isMatch ? 'matches' : 'does not match'} that of ${user} in ${file}`);
-    if (isMatch) return OK;
-    // The check may have been skipped, and a client that left must not be banned for it.
-    if (request.exchange.closed) return 401;
-    return request.refuse(
-      401,
-      'auth_basic',
-      `user ${user}: authentication failure for "${request.uri}": Password Mismatch`,
-    );
-  });
-}
-
-function refuseUnknownUser(request: Request, hasFiles: boolean): number {
+function refuseUnknownUser(request: Request, hasProviders: boolean): number {
   const { settings, user, uri } = request;
   request.tracer?.note('access', `nothing knows the user ${user}`, settings.sourceOf(userFile));
-  if (hasFiles && settings.get(basicIsAuthoritative)) {
+  if (hasProviders && settings.get(basicIsAuthoritative)) {
     return request.refuse(401, 'auth_basic', `user ${user} not found: ${uri}`);
   }
-  const advice = hasFiles
+  const advice = hasProviders
     ? 'set AuthBasicAuthoritative On'
     : 'set AuthUserFile, or an FcgidAuthenticator that is authoritative';
   return request.refuse(500, 'auth_basic', `nothing is left to judge the user ${user} for ${uri}: ${advice}`);
@@ -93,24 +61,19 @@ function checkCredentials(request: Request): MaybePromise<number> {
   const { user, password } = credentials;
   // Set before it is verified, as on Apache, so that the access log names the user of a failed attempt.
   request.user = user;
-  request.authType = settings.get(authType);
-  const files = userFilesOf(settings);
-  const judges = files.map((file) => () => checkUserFile(request, file, user, password));
+  request.authType = settings.get(authType)?.name;
+  const providers = providersInUse(settings);
+  const judges = providers.map(
+    (one) => () => one.provider.checkPassword({ request, settings: one.settings, user, password }),
+  );
   const askProgram = (): MaybePromise<Outcome> => askChecker(request, authenticator, password);
   if (checkersComeBefore('auth_basic', request.runtime.config)) judges.unshift(askProgram);
   else judges.push(askProgram);
   const outcome = firstAnswer(judges, (judge) => judge());
-  return andThen(outcome, (status) => status ?? refuseUnknownUser(request, files.length > 0));
+  return andThen(outcome, (status) => status ?? refuseUnknownUser(request, providers.length > 0));
 }
 
-/** Gives `OK`, with `request.user` set, or a status. */
-export function authenticate(request: Request): MaybePromise<number> {
-  const { settings } = request;
-  const missing = settings.get(authType) === undefined ? 'AuthType Basic' : !settings.get(realm) && 'AuthName';
-  if (!missing) return andThen(checkCredentials(request), (status) => withChallenge(request, status));
-  request.tracer?.note('access', `a user is needed, but there is no ${missing}`);
-  return request.refuse(500, 'authn_core', `Require needs a user for ${request.uri}, but there is no ${missing}`);
-}
+export const basicType: AuthenticationType = { authenticate: checkCredentials, challenge };
 
 export function fakeAuthorization(request: Request): Outcome {
   const fake = request.settings.get(fakeCredentials);

@@ -6,7 +6,7 @@ import type { Layer } from '../../config/settings.ts';
 import { hasWildcard } from '../../support/fnmatch.ts';
 import { sectionInfoOf } from '../core/sections.ts';
 import { authenticator, authorizer } from '../fcgid/checkers/roles.ts';
-import { authType } from './basic-settings.ts';
+import { authType } from './authenticate.ts';
 import { authorization, mayAskForUser } from './rules.ts';
 
 const WALKS: SectionInfo['kind'][] = ['directory', 'files', 'location'];

@@ -2,18 +2,26 @@ import { valueDirective } from '../../config/directive.ts';
 import { serverPath } from '../../config/values.ts';
 import { allowMethodsDirective } from '../core/methods.ts';
 import type { Module } from '../module.ts';
-import { groupFile, userFile } from './account-files.ts';
-import { fakeAuthorization } from './basic.ts';
+import { groupFile } from './account-files.ts';
+import { authnFileModule } from './authn-file.ts';
+import { basicType, fakeAuthorization } from './basic.ts';
 import { authnDirectives, basicDirectives } from './basic-settings.ts';
 import { compatDirectives } from './compat.ts';
 import { checkAccess } from './decide.ts';
+import { authenticationTypes } from './extension-points.ts';
 import { warnOfIdleCheckers } from './idle-checkers.ts';
-import { readHashingSources } from './passwords/hasher.ts';
+import { builtInRequirements } from './providers.ts';
 import { AUTH_CONFIG, requireDirectives } from './require.ts';
 
 export const accessModules: Module[] = [
   // One hook decides for all of these, since Satisfy and Require interleave their parts.
-  { name: 'authz_core', directives: requireDirectives, hooks: { access: checkAccess }, finish: warnOfIdleCheckers },
+  {
+    name: 'authz_core',
+    provides: builtInRequirements,
+    directives: requireDirectives,
+    hooks: { access: checkAccess },
+    finish: warnOfIdleCheckers,
+  },
   { name: 'authz_host', directives: [] },
   { name: 'authz_user', directives: [] },
   {
@@ -27,18 +35,13 @@ export const accessModules: Module[] = [
     ],
   },
   { name: 'authn_core', directives: authnDirectives },
+  authnFileModule,
   {
-    name: 'authn_file',
-    directives: [
-      valueDirective(userFile, serverPath, {
-        name: 'AuthUserFile',
-        ...AUTH_CONFIG,
-        help: 'Lines of `user:hash`, as htpasswd writes them. Edits apply at once.',
-      }),
-    ],
-    prepare: () => void readHashingSources(),
+    name: 'auth_basic',
+    provides: [authenticationTypes.offer('Basic', basicType)],
+    directives: basicDirectives,
+    hooks: { fixup: fakeAuthorization },
   },
-  { name: 'auth_basic', directives: basicDirectives, hooks: { fixup: fakeAuthorization } },
   { name: 'access_compat', directives: compatDirectives },
   { name: 'allowmethods', directives: [allowMethodsDirective] },
 ];

@@ -9,11 +9,8 @@ import type { Request } from '../../http/request.ts';
 import { compileSubnet, type SubnetTest } from '../../support/subnet.ts';
 import { parseMethods } from '../core/methods.ts';
 import { isInAnyGroup } from './account-files.ts';
+import { type AuthorizationProvider, authorizationProviders } from './extension-points.ts';
 import { isClientAmongHosts, isClientInDomains } from './hosts.ts';
-import type { Requirement } from './rules.ts';
-
-/** Given the rest of the line. Throws `ConfigError`. */
-export type Provider = (text: string, scope: Scope) => Requirement;
 
 export function parseSubnet(text: string): SubnetTest {
   const subnet = compileSubnet(text);
@@ -30,7 +27,7 @@ function compileNames(text: string, scope: Scope): (request: Request) => readonl
   return () => names;
 }
 
-function byHostName(test: typeof isClientInDomains): Provider {
+function byHostName(test: typeof isClientInDomains): AuthorizationProvider {
   return (text, scope) => {
     const [listed = '', comment] = text.split('#', 2);
     if (listed === '') scope.warn('Require names no host, so no client meets it');
@@ -44,7 +41,7 @@ function isLocal({ clientAddress, connection }: Request): boolean {
   return clientAddress === connection.localAddress || clientAddress === '::1' || clientAddress.startsWith('127.');
 }
 
-const BY_NAME: Record<string, Provider> = {
+const BY_NAME: Record<string, AuthorizationProvider> = {
   all(text) {
     const isAlwaysMet = parseKeyword(text, { granted: true, denied: false });
     return { isMet: () => isAlwaysMet, isAlwaysMet };
@@ -78,8 +75,10 @@ const BY_NAME: Record<string, Provider> = {
   },
   group(text, scope) {
     const names = compileNames(text, scope);
-    return { isMet: (request, ifUnknown) => isInAnyGroup(request, names(request)) ?? ifUnknown, needsUser: 'always' };
+    return { isMet: (request, ifUnknown) => isInAnyGroup(request, names(request), ifUnknown), needsUser: 'always' };
   },
 };
 
-export const PROVIDERS: ReadonlyMap<string, Provider> = new Map(Object.entries(BY_NAME));
+export const builtInRequirements = Object.entries(BY_NAME).map(([name, provider]) =>
+  authorizationProviders.offer(name, provider),
+);

@@ -6,7 +6,7 @@ import { defineMap, defineSetting, Layer } from '../../config/settings.ts';
 import { ConfigError, isError } from '../../config/source.ts';
 import { onOff, parseKeyword } from '../../config/values.ts';
 import { lowerCase } from '../../support/bytes.ts';
-import { PROVIDERS } from './providers.ts';
+import { authorizationProviders } from './extension-points.ts';
 import { type Authorization, authorization, type Container, type Requirement, type Rule } from './rules.ts';
 
 export const AUTH_CONFIG = { contexts: DIRECTORY, override: ['AuthConfig'] } as const;
@@ -50,10 +50,12 @@ function addRule(rule: Rule, scope: Scope): void {
 }
 
 function parseRequirement(name: string, text: string, scope: Scope): Requirement {
-  const found = scope.config.main.layer.own(aliases)?.get(name) ?? PROVIDERS.get(name)?.(text, scope);
+  const { main, registry } = scope.config;
+  const providers = registry.extensionsOf(authorizationProviders);
+  const found = main.layer.own(aliases)?.get(name) ?? providers.find((one) => one.name === name)?.value(text, scope);
   if (found) return found;
-  if (PROVIDERS.has(lowerCase(name))) throw new ConfigError(`needs "${name}" in lower case`);
-  const advice = `use one of ${[...PROVIDERS.keys()].join(', ')}, or let a program decide with FcgidAuthorizer`;
+  if (registry.extension(authorizationProviders, name)) throw new ConfigError(`needs "${name}" in lower case`);
+  const advice = `use one of ${providers.map((one) => one.name).join(', ')}, or let a program decide with FcgidAuthorizer`;
   const isApaches = /^(ldap-|db[dm]-|file-)/.test(name);
   throw new ConfigError(`cannot test "${name}": ${advice}`, isApaches ? 'unsupported' : 'invalid');
 }
@@ -124,7 +126,7 @@ function addAlias([provider = '', alias = '', text = '']: readonly string[], sco
 export const requireDirectives: Directive[] = [
   {
     name: 'Require',
-    syntax: `[not] ${[...PROVIDERS.keys()].join('|')} [argument ...]`,
+    syntax: '[not] provider [argument ...]',
     arity: [1, Number.POSITIVE_INFINITY],
     ...AUTH_CONFIG,
     help: 'Says who is admitted. Of several lines in one scope, any one is enough.',

@@ -4,11 +4,18 @@ import { createRequire } from 'node:module';
 import type { Worker } from 'node:worker_threads';
 import { HttpError } from '../../../http/outcome.ts';
 import { packageFile } from '../../../support/package-file.ts';
+import { type Claimant, dropped, FairQueue } from '../fair-queue.ts';
 import type { HashJob, Libraries } from './thread.ts';
 
-export const MAX_THREADS = 3;
-export const MAX_WAITING_JOBS = 256;
+export const THREADS = { shared: 3, most: 8 };
+const SLOW_AFTER_SECONDS = 1;
+/** htpasswd's highest cost needs about 10 s. */
+const MAX_SECONDS = 60;
 const END_IDLE_THREAD_AFTER_MS = 30_000;
+
+export interface HashClaimant extends Claimant {
+  onSlow(seconds: number): void;
+}
 
 let sources: { thread: string; libraries: Libraries } | undefined;
 
@@ -20,7 +27,7 @@ export function readHashingSources(): NonNullable<typeof sources> {
   sources ??= {
     thread: ours('thread.js'),
     libraries: {
-      bcrypt: theirs('bcryptjs'),
+      bcrypt: theirs('hash-wasm/dist/bcrypt.umd.min.js'),
       md5: theirs('apache-md5'),
       des: theirs('unix-crypt-td-js'),
       sha: ours('sha-crypt.js'),
@@ -36,39 +43,46 @@ async function startThread(): Promise<Worker> {
   return new Worker(url, { workerData: libraries, env: {}, execArgv: [] });
 }
 
-/** Computes slow hashes off the event loop, first come first served, on threads that exist only while needed. */
+/** Ends the wait for a job that is no longer worth its thread. Gives the timer to clear. */
+function watch(claimant: HashClaimant, giveUp: (error: Error) => void): NodeJS.Timeout {
+  let seconds = 0;
+  return setInterval(() => {
+    if (++seconds === SLOW_AFTER_SECONDS) claimant.onSlow(seconds);
+    if (!claimant.isWaiting()) giveUp(dropped());
+    else if (seconds >= MAX_SECONDS) giveUp(new HttpError(503, `a password's hash takes over ${MAX_SECONDS} s`));
+  }, 1000);
+}
+
+/** Computes slow hashes off the event loop, on threads that exist only while needed. */
 export class Hasher {
   private readonly idle: { thread: Worker; timer: NodeJS.Timeout }[] = [];
-  private readonly waiting: (() => void)[] = [];
-  private running = 0;
+  private readonly queue = new FairQueue(THREADS);
 
-  /** Gives undefined, without hashing, if nobody wants the answer by the time that its turn comes. */
-  async hash(job: HashJob, isWanted: () => boolean): Promise<string | undefined> {
-    await this.takeTurn();
-    try {
-      return isWanted() ? await this.run(job) : undefined;
-    } finally {
-      const next = this.waiting.shift();
-      if (next) next();
-      else this.running--;
-    }
+  /** Rejects with a 503 when the site has too many jobs, the job takes too long, or its client has left. */
+  isMatch(job: HashJob, claimant: HashClaimant): Promise<boolean> {
+    return this.queue.run(claimant, () => this.run(job, claimant));
   }
 
-  private async takeTurn(): Promise<void> {
-    if (this.running < MAX_THREADS) this.running++;
-    else if (this.waiting.length < MAX_WAITING_JOBS) await new Promise<void>((go) => this.waiting.push(go));
-    else throw new HttpError(503, `${MAX_WAITING_JOBS} passwords are already waiting to be checked`);
-  }
-
-  /** A thread that fails has ended, and is not kept. */
-  private async run(job: HashJob): Promise<string> {
+  private async run(job: HashJob, claimant: HashClaimant): Promise<boolean> {
     const kept = this.idle.pop();
     clearTimeout(kept?.timer);
     const thread = kept?.thread ?? (await startThread());
-    thread.postMessage(job);
-    const [computed] = await once(thread, 'message');
-    this.keep(thread);
-    return computed;
+    let watcher: NodeJS.Timeout | undefined;
+    try {
+      if (!kept) await once(thread, 'online');
+      thread.postMessage(job);
+      const givenUp = new Promise<never>((_, reject) => {
+        watcher = watch(claimant, reject);
+      });
+      const [isMatch] = await Promise.race([once(thread, 'message'), givenUp]);
+      this.keep(thread);
+      return isMatch;
+    } catch (error) {
+      await thread.terminate();
+      throw error;
+    } finally {
+      clearInterval(watcher);
+    }
   }
 
   private keep(thread: Worker): void {

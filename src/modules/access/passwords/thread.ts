@@ -1,5 +1,6 @@
 // A hashing thread. It starts after the worker has given up root, when the install may be out of reach, so it and
-// its libraries arrive as source text. Import nothing here but types and Node's own modules.
+// its libraries arrive as source text, unchanged. Import nothing here but types and Node's own modules.
+import { timingSafeEqual } from 'node:crypto';
 import { createRequire } from 'node:module';
 import { compileFunction } from 'node:vm';
 import { parentPort, workerData } from 'node:worker_threads';
@@ -7,7 +8,7 @@ import { parentPort, workerData } from 'node:worker_threads';
 export type Scheme = 'bcrypt' | 'md5' | 'sha' | 'des';
 export type Libraries = Record<Scheme, string>;
 
-/** The answer is the password hashed with the salt and cost of `hash`. Both are byte strings. */
+/** The answer is whether the password has this hash. Both are byte strings. */
 export interface HashJob {
   scheme: Scheme;
   password: string;
@@ -20,27 +21,28 @@ function loadCommonJs<T>(source: string): T {
   return module.exports as T;
 }
 
-/** bcryptjs encodes every password as UTF-8, and has no way to take bytes, which is what htpasswd hashes. */
-function takingByteStrings(bcryptSource: string): string {
-  const encoding = '= utf8Array(password)';
-  if (!bcryptSource.includes(encoding)) throw new Error('this version of bcryptjs is not supported: install 3.0.3');
-  return bcryptSource.replace(encoding, "= Buffer.from(password, 'latin1')");
-}
-
 const libraries: Libraries = workerData;
-const bcrypt = loadCommonJs<{ hashSync(password: string, salt: string): string }>(takingByteStrings(libraries.bcrypt));
+const { bcryptVerify } = loadCommonJs<typeof import('hash-wasm')>(libraries.bcrypt);
 const md5Crypt = loadCommonJs<(password: string, salt: string) => string>(libraries.md5);
 const desCrypt = loadCommonJs<(password: number[], salt: string) => string>(libraries.des);
 const { shaCrypt }: typeof import('./sha-crypt.ts') = await import(
   `data:text/javascript,${encodeURIComponent(libraries.sha)}`
 );
 
-function compute({ scheme, password, hash }: HashJob): string {
-  const bytes = Buffer.from(password, 'latin1');
-  if (scheme === 'md5') return md5Crypt(password, hash);
-  if (scheme === 'sha') return shaCrypt(bytes, hash);
-  if (scheme === 'des') return desCrypt([...bytes], hash.slice(0, 2));
-  return bcrypt.hashSync(password, hash);
+const BCRYPT_KEY_BYTES = 72;
+
+/** The length depends on the scheme alone, so it gives nothing away. */
+function isSameHash(one: string, other: string): boolean {
+  return one.length === other.length && timingSafeEqual(Buffer.from(one, 'latin1'), Buffer.from(other, 'latin1'));
 }
 
-parentPort?.on('message', (job: HashJob) => parentPort?.postMessage(compute(job)));
+function isMatch({ scheme, password, hash }: HashJob): boolean | Promise<boolean> {
+  const bytes = Buffer.from(password, 'latin1');
+  if (scheme === 'md5') return isSameHash(md5Crypt(password, hash), hash);
+  if (scheme === 'sha') return isSameHash(shaCrypt(bytes, hash), hash);
+  if (scheme === 'des') return isSameHash(desCrypt([...bytes], hash.slice(0, 2)), hash);
+  // bcrypt reads a C string, so a lone NUL is the empty password, which the library does not take.
+  return bcryptVerify({ password: bytes.length > 0 ? bytes.subarray(0, BCRYPT_KEY_BYTES) : Buffer.alloc(1), hash });
+}
+
+parentPort?.on('message', async (job: HashJob) => parentPort?.postMessage(await isMatch(job)));
