@@ -2,6 +2,7 @@ import { Registry } from '../config/registry.ts';
 import { accessModules } from './access/index.ts';
 import { actionsModule } from './actions.ts';
 import { aliasModule } from './alias/index.ts';
+import { authnSocacheModule } from './authn-socache.ts';
 import { autoindexModule } from './autoindex/index.ts';
 import { cgiModules } from './cgi/index.ts';
 import { coreModule, nominalModules } from './core/index.ts';
@@ -53,6 +54,7 @@ export const modules: readonly Module[] = [
 
   // Who may have it.
   ...accessModules,
+  authnSocacheModule,
 
   // Mapping. Rewrite rules see a URL before the proxy does, and that before Alias and mass hosting.
   rewriteModule,

@@ -1,5 +1,5 @@
 // Apache's own modules for logins and sessions.
-import { type Entry, harmless } from './declare.ts';
+import type { Entry } from './declare.ts';
 
 const ASK_A_PROGRAM = 'let a FastCGI program ask it, with FcgidAuthenticator and FcgidAuthorizer';
 const OWN_SESSIONS = 'keep sessions in the application';
@@ -53,14 +53,6 @@ export const authenticationEntries: Entry[] = [
     tuning: 'AuthzDBMType AuthzDBMAuthoritative',
   },
   { module: 'authz_owner', advice: 'name the users with Require user', refused: 'AuthzOwnerAuthoritative' },
-  {
-    module: 'authn_socache',
-    advice: 'remove it',
-    more: harmless(
-      'AuthnCacheContext AuthnCacheEnable AuthnCacheProvideFor AuthnCacheSOCache AuthnCacheTimeout',
-      'it only spares look-ups, and password files are kept in memory anyway',
-    ),
-  },
   {
     module: 'authnz_fcgi',
     advice: 'let fcgidd start the program, with FcgidAuthenticator, FcgidAuthorizer or FcgidAccessChecker',
