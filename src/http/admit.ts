@@ -1,6 +1,7 @@
 import { isIPv6 } from 'node:net';
-import { limitRequestFieldSize, limitRequestFields, limitRequestLine } from './core-settings.ts';
-import type { Connection, Exchange } from './exchange.ts';
+import { errorPageDetail, refusalHtml } from './error-page.ts';
+import type { Exchange, Refusal } from './exchange.ts';
+import { type HeadLimits, headLimitsOf } from './head-limits.ts';
 import { Request } from './request.ts';
 import type { Runtime } from './runtime.ts';
 import { Table } from './table.ts';
@@ -8,7 +9,7 @@ import { Table } from './table.ts';
 export interface Admission {
   request: Request;
   /** Set when the request is malformed or over a limit. */
-  refusal: { status: number; reason: string } | undefined;
+  refusal: Refusal | undefined;
 }
 
 interface Authority {
@@ -16,10 +17,10 @@ interface Authority {
   port: number | undefined;
 }
 
-/** Whatever LimitRequestFields says: each header is compared with those before it. */
-const MAX_FIELDS = 2000;
-
 const AUTHORITY = /^(?:([\w-]+(?:\.[\w-]+)*)\.?|\[([\da-f:.]+)\])(?::(\d{0,5}))?$/i;
+/** Programs disagree on which address 127.1 or 010.0.0.1 is (RFC 3986, 7.4), so Apache takes only these two forms. */
+const DOTTED_QUAD = /^(?:0|[1-9]\d*)(?:\.(?:0|[1-9]\d*)){3}$/;
+const NOT_A_NAME = /^\d+$|\.[^a-z.][^.]*$/i;
 const ABSOLUTE_TARGET = /^https?:\/\/([^/?]*)(.*)$/is;
 
 let lastAuthorityText: string | undefined;
@@ -29,51 +30,46 @@ function parseAuthority(text: string): Authority | undefined {
   if (text === lastAuthorityText) return lastAuthority;
   const [, name, literal, digits] = AUTHORITY.exec(text) ?? [];
   const port = digits ? Number(digits) : undefined;
-  const host = name ?? (literal && isIPv6(literal) ? literal : undefined);
-  const isValid = host !== undefined && port !== 0 && (port ?? 0) <= 65535;
+  const host = name ?? literal;
+  const isWellFormed = name ? !NOT_A_NAME.test(name) || DOTTED_QUAD.test(name) : isIPv6(literal ?? '');
+  const isValid = host !== undefined && isWellFormed && port !== 0 && (port ?? 0) <= 65535;
   lastAuthorityText = text;
   lastAuthority = isValid ? { name: host.toLowerCase(), port } : undefined;
   return lastAuthority;
 }
 
-function maxFieldsOn({ hosts }: Connection): number {
-  return Math.min(hosts.first.settings.get(limitRequestFields) || MAX_FIELDS, MAX_FIELDS);
+/** HTTP/1 has checked each line as it came. What is left is HTTP/2, and the lines of one header joined together. */
+function findExcess({ exchange, headersIn }: Request, limits: HeadLimits): Refusal | undefined {
+  const { method, target, protocol, rawHeaders } = exchange;
+  for (const { name, value } of headersIn.entries)
+    if (!limits.allowsField(value.length)) return limits.refuseField(name);
+  return (
+    limits.checkRequestLine(method.length + target.length + protocol.length + 2) ??
+    limits.checkFieldCount(rawHeaders.length / 2)
+  );
 }
 
-function findFault({ exchange, headersIn, connection }: Request): Admission['refusal'] {
-  // The limits are those of the address's first host, since Apache must apply them before it has seen Host.
-  const { settings } = connection.hosts.first;
-  const { method, target, protocol, rawHeaders } = exchange;
-  if (method.length + target.length + protocol.length + 2 > settings.get(limitRequestLine)) {
-    return { status: 414, reason: 'the request line is longer than LimitRequestLine' };
-  }
-  if (rawHeaders.length / 2 > maxFieldsOn(connection)) {
-    return { status: 400, reason: 'there are more headers than LimitRequestFields' };
-  }
-  const maxFieldSize = settings.get(limitRequestFieldSize);
-  for (let at = 0; at < rawHeaders.length; at += 2) {
-    if ((rawHeaders[at] as string).length + (rawHeaders[at + 1] as string).length + 2 > maxFieldSize) {
-      return { status: 400, reason: 'a header is longer than LimitRequestFieldSize' };
-    }
-  }
-  if (protocol === 'HTTP/0.9') return { status: 400, reason: 'HTTP/0.9 is not served' };
+function findFault({ exchange, headersIn, hostname, target }: Request): Refusal | undefined {
+  const { method, protocol } = exchange;
+  const host = headersIn.byKey('host');
+  if (host && hostname === undefined) return { status: 400, reason: `the host name "${host}" is malformed` };
+  if (!host && protocol !== 'HTTP/1.0') return { status: 400, reason: 'there is no Host header' };
+  if (method === 'CONNECT') return { status: target[0] === '/' ? 400 : 405, reason: 'CONNECT is for forward proxies' };
   if (target.includes('#')) return { status: 400, reason: 'the URL holds a fragment' };
-  const coding = headersIn.byKey('transfer-encoding');
-  if (coding !== undefined && (coding.toLowerCase() !== 'chunked' || protocol < 'HTTP/1.1')) {
-    return { status: 400, reason: `the body cannot be framed by Transfer-Encoding: ${coding}` };
-  }
+  if (target[0] !== '/' && !(target === '*' && method === 'OPTIONS'))
+    return { status: 400, reason: 'the URL is neither a path nor an http URL' };
   const expectation = headersIn.byKey('expect');
-  if (expectation && expectation.toLowerCase() !== '100-continue') {
-    return { status: 417, reason: `cannot meet the expectation "${expectation}"` };
-  }
+  if (expectation && expectation.toLowerCase() !== '100-continue')
+    return { status: 417, reason: `the expectation "${expectation}" cannot be met` };
   return undefined;
 }
 
 /** Makes the first request of an exchange, and picks its host. */
 export function admit(runtime: Runtime, exchange: Exchange): Admission {
   const { rawHeaders, connection } = exchange;
+  const limits = headLimitsOf(connection.hosts.first.settings);
   const headers = new Table();
-  const end = Math.min(rawHeaders.length, 2 * maxFieldsOn(connection));
+  const end = Math.min(rawHeaders.length, 2 * limits.fields);
   for (let at = 0; at < end; at += 2) headers.merge(rawHeaders[at] as string, rawHeaders[at + 1] as string);
 
   let { target } = exchange;
@@ -92,14 +88,7 @@ export function admit(runtime: Runtime, exchange: Exchange): Admission {
   request.hostname = authority?.name;
   request.hostPort = authority?.port;
 
-  let refusal = findFault(request);
-  if (hostText ? !authority : exchange.protocol >= 'HTTP/1.1') {
-    refusal ??= {
-      status: 400,
-      reason: hostText ? `the host name "${hostText}" is malformed` : 'there is no Host header',
-    };
-  } else if (target[0] !== '/' && !(target === '*' && exchange.method === 'OPTIONS')) {
-    refusal ??= { status: 400, reason: 'the URL is neither a path nor an http URL' };
-  }
+  const refusal = exchange.refusal ?? findExcess(request, limits) ?? findFault(request);
+  if (refusal) request.setNote(errorPageDetail, refusalHtml(refusal));
   return { request, refusal };
 }

@@ -1,6 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { escapeHtml } from '../support/escape.ts';
 import { traceEnable } from './core-settings.ts';
+import type { Refusal } from './exchange.ts';
 import { isRedirect } from './outcome.ts';
 import { defineNote, type Request } from './request.ts';
 import { sendErrorResponse } from './response.ts';
@@ -30,6 +31,10 @@ export function errorPageHtml(status: number, extraHtml = ''): string {
   const title = `${status} ${STATUS_CODES[status] ?? 'Error'}`;
   const explanation = EXPLANATIONS[status] ? `<p>${EXPLANATIONS[status]}</p>\n` : '';
   return `<!DOCTYPE html>\n<html lang="en"><head><title>${title}</title></head><body>\n<h1>${title}</h1>\n${explanation}${extraHtml}</body></html>\n`;
+}
+
+export function refusalHtml({ reason }: Refusal): string {
+  return `<p>The reason is that ${escapeHtml(reason)}.</p>\n`;
 }
 
 export function allowedMethods(request: Request): string {

@@ -37,21 +37,34 @@ export interface ResponseHead {
   closeConnection: boolean;
 }
 
+/** Why a request is turned away before any rule has seen it. */
+export interface Refusal {
+  status: number;
+  reason: string;
+  /** A well-meaning visitor can run into a limit, which the administrator can raise. */
+  isOverLimit?: boolean;
+}
+
 /** One request and its response on the wire, whatever the protocol. Internal redirects and look-ups share it. */
 export abstract class Exchange {
   readonly receivedAt = Date.now();
   readonly tracer: Tracer | undefined;
   /** The last request in the chain of internal redirects. */
   request: Request | undefined;
+  /** Set when the wire has found the request malformed or over a limit. */
+  refusal: Refusal | undefined;
   /** True until somebody takes the body, or it is given up. */
   hasBody = false;
   /** The head has been sent. */
   started = false;
-  /** The response is complete, or the client is gone. */
+  /** The response is complete, or cannot be completed. */
   closed = false;
   /** Closed before the response was complete. */
   aborted = false;
-  /** The client has shut down its side of the connection, which it may do and still wait for the answer. */
+  /**
+   * The client has shut down its side of the connection, which it may do and still wait for the answer; or it has reset
+   * the connection behind a whole request, which is run before it is aborted.
+   */
   mayHaveLeft = false;
   /** The connection may carry another request after this one. */
   keepsConnection = true;
@@ -75,6 +88,11 @@ export abstract class Exchange {
   /** Grants a pending `Expect: 100-continue`. Modules use `requestBody`, which enforces the limit. */
   abstract takeBody(): Readable;
 
+  /** In place of `takeBody`, for a body that has all arrived in one piece. Otherwise it takes nothing. */
+  takeWholeBody(): Buffer | undefined {
+    return undefined;
+  }
+
   /** Sends a whole response. */
   abstract respond(head: ResponseHead, body: Bytes | undefined): void;
 
@@ -90,7 +108,7 @@ export abstract class Exchange {
   /** Bytes on the wire, head included. */
   abstract wireBytes(): { received: number; sent: number };
 
-  /** Called at once if the client has already left. */
+  /** For a reset or a failed write, never for a half-close. Called at once if the exchange is already aborted. */
   onAbort(listener: () => void): void {
     if (this.aborted) listener();
     else if (this.abortListeners) this.abortListeners.push(listener);

@@ -19,7 +19,7 @@ export class QuickWriter {
    * Gives how many bytes the kernel took. The rest goes through the stream, which calls `onRestWritten`. A failure
    * destroys the socket, as the stream would have done.
    */
-  write(text: string, body?: Bytes, onRestWritten?: () => void): number {
+  write(text: string, body?: Bytes, onRestWritten?: (error?: Error | null) => void): number {
     const { socket } = this;
     if (!socket.writable) return 0;
     let length = writeText(scratch, 0, text);

@@ -1,22 +1,30 @@
 import { Writable } from 'node:stream';
 import type { Exchange } from '../exchange.ts';
 
-/** The stream that `Exchange.stream` gives: it counts the body, and ties its own fate to that of the exchange. */
-export function bodyWriter(exchange: Exchange, wire: Writable, end: () => void): Writable {
+/** Where a streamed body goes, in the framing of its protocol. */
+export interface BodySink {
+  /** Calls back once the chunks may be reused. After a failure it need not, since that closes the exchange. */
+  write(chunks: Buffer[], done: () => void): void;
+  end(): void;
+}
+
+/** The stream that `Exchange.stream` gives. It ties its own fate to that of the exchange. */
+export function bodyWriter(exchange: Exchange, sink: BodySink): Writable {
+  let hasEnded = false;
   const body = new Writable({
     writev(writes: { chunk: Buffer }[], done) {
-      for (const [at, { chunk }] of writes.entries()) {
-        exchange.bodyBytesSent += chunk.length;
-        // A failure closes the exchange, and so this stream.
-        wire.write(chunk, at === writes.length - 1 ? () => done() : undefined);
-      }
+      sink.write(
+        writes.map(({ chunk }) => chunk),
+        () => done(),
+      );
     },
     final(done) {
-      end();
+      hasEnded = true;
+      sink.end();
       done();
     },
     destroy(_error, done) {
-      if (!wire.writableEnded) exchange.abort();
+      if (!hasEnded) exchange.abort();
       done(null);
     },
   });

@@ -3,11 +3,11 @@ import type { Socket } from 'node:net';
 import type { Host } from '../../config/server-config.ts';
 import { plainAddress } from '../../support/address.ts';
 import { writeErrorLog } from '../error-log.ts';
-import { errorPageHtml } from '../error-page.ts';
 import type { Connection } from '../exchange.ts';
 import type { HostGroup } from '../hosts.ts';
 import type { Runtime } from '../runtime.ts';
 import type { TlsSession } from '../tls-profile.ts';
+import type { Batch } from './batch.ts';
 
 /** How long a closing connection goes on reading: closing with unread input would reset it, and lose the response. */
 export const LINGER_MS = 2000;
@@ -29,10 +29,17 @@ export function arrivalOf(socket: Socket, localPort: number, runtime: Runtime): 
 }
 
 /** A whole HTTP/1 response, for where there is no request to run through the request loop. */
-export function bareRefusal(status: number, extraHtml?: string): string {
-  const page = errorPageHtml(status, extraHtml);
+export function bareResponse(status: number, page: string): string {
   const headers = `Content-Type: text/html\r\nContent-Length: ${page.length}\r\nConnection: close`;
   return `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${headers}\r\n\r\n${page}`;
+}
+
+/** What a connection needs of the front end that keeps it. */
+export interface Owner {
+  readonly runtime: Runtime;
+  readonly batch: Batch;
+  /** The socket has closed or been handed on, and no request of this connection is left to run. */
+  forget(connection: ClientConnection): void;
 }
 
 /** A client's connection at one stage of its life: shaking hands, or speaking one of the protocols. */
@@ -43,6 +50,7 @@ export abstract class ClientConnection implements Connection {
   readonly localPort: number;
   readonly hosts: HostGroup;
   readonly isSecure: boolean;
+  protected readonly runtime: Runtime;
   /** The host of the latest request, whose timeouts apply. */
   host: Host;
   requestCount = 0;
@@ -50,7 +58,7 @@ export abstract class ClientConnection implements Connection {
   constructor(
     readonly socket: Socket,
     arrival: Arrival,
-    protected readonly runtime: Runtime,
+    protected readonly owner: Owner,
     readonly tls: TlsSession | undefined,
   ) {
     this.remoteAddress = arrival.remoteAddress;
@@ -58,6 +66,7 @@ export abstract class ClientConnection implements Connection {
     this.localAddress = arrival.localAddress;
     this.localPort = arrival.localPort;
     this.hosts = arrival.hosts;
+    this.runtime = owner.runtime;
     this.isSecure = tls !== undefined;
     this.host = tls?.host ?? arrival.hosts.first;
   }

@@ -27,12 +27,13 @@ function findServerName(hello: Buffer): string | undefined {
  */
 export function readGreeting(bytes: Buffer): Greeting {
   if (bytes.length > 0 && bytes[0] !== HANDSHAKE_RECORD) return 'not-tls';
-  let hello = Buffer.alloc(0);
+  let hello: Buffer | undefined;
   for (let at = 0, records = 1; at + RECORD_HEADER_BYTES <= bytes.length; records++) {
     const end = at + RECORD_HEADER_BYTES + bytes.readUInt16BE(at + 3);
     if (bytes[at] !== HANDSHAKE_RECORD || end > MAX_HELLO_BYTES || records > MAX_HELLO_RECORDS) return 'malformed';
     if (end > bytes.length) break;
-    hello = Buffer.concat([hello, bytes.subarray(at + RECORD_HEADER_BYTES, end)]);
+    const record = bytes.subarray(at + RECORD_HEADER_BYTES, end);
+    hello = hello ? Buffer.concat([hello, record]) : record;
     at = end;
     if (hello.length < MESSAGE_HEADER_BYTES) continue;
     const length = MESSAGE_HEADER_BYTES + hello.readUIntBE(1, 3);

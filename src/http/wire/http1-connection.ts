@@ -1,199 +1,277 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
-import { Socket } from 'node:net';
-import type { Bytes } from '../../support/bytes.ts';
-import { QuickWriter } from '../../support/quick-writer.ts';
+import assert from 'node:assert/strict';
+import type { Socket } from 'node:net';
 import { bodyAllowance, headerAllowance, keepAliveTimeoutMs, timeoutMs } from '../core-settings.ts';
-import type { Runtime } from '../runtime.ts';
+import type { Refusal } from '../exchange.ts';
+import { type HeadLimits, headLimitsOf } from '../head-limits.ts';
 import type { TlsSession } from '../tls-profile.ts';
-import type { Batch } from './batch.ts';
-import { type Arrival, bareRefusal, ClientConnection, IDLE_WHILE_DRAINING_MS, LINGER_MS } from './client-connection.ts';
+import { BodyParser } from './body-parser.ts';
+import { type Arrival, ClientConnection, IDLE_WHILE_DRAINING_MS, LINGER_MS, type Owner } from './client-connection.ts';
+import { HeadParser } from './head-parser.ts';
 import { Http1Exchange } from './http1-exchange.ts';
-import { type HandOver, isPlain } from './intercept.ts';
-import { ReadDeadline } from './read-deadline.ts';
+import { Http1Output } from './http1-output.ts';
+import { ReadDeadline, tooSlow } from './read-deadline.ts';
 import { SendWatch } from './send-watch.ts';
+import { step, type Transitions } from './states.ts';
 
-/** Past either, the connection ends after the running request, and the client must send the others again. */
-const MAX_PIPELINED_REQUESTS = 1000;
-const MAX_PIPELINED_HEAD_BYTES = 4 * 1024 * 1024;
+type State = 'idle' | 'reading-head' | 'serving' | 'skipping-body' | 'tunnel' | 'closing' | 'closed';
 
-const HALF_CLOSE_WITHIN_MS = 100;
+/** A request that has arrived whole stays in `serving` after the socket has closed, until it has been run. */
+const TRANSITIONS: Transitions<State> = {
+  idle: ['reading-head', 'serving', 'closing', 'closed'],
+  'reading-head': ['serving', 'closed'],
+  serving: ['idle', 'skipping-body', 'tunnel', 'closing', 'closed'],
+  'skipping-body': ['idle', 'closing', 'closed'],
+  tunnel: ['closing', 'closed'],
+  closing: ['closed'],
+  closed: [],
+};
 
-const headSize = ({ url = '', rawHeaders }: IncomingMessage): number =>
-  rawHeaders.reduce((size, text) => size + text.length, url.length);
+/** Pipelined requests wait unparsed, and past this much of them the socket is not read. */
+const MAX_WAITING_BYTES = 16 * 1024;
 
-/** node:http ends the socket again when the client closes, and a stream builds a costly error for a second `end`. */
-function endOnce(this: Socket, ...last: Parameters<Socket['end']>): Socket {
-  return this.writableEnded ? this : Socket.prototype.end.apply(this, last);
-}
+const endedEarly = (part: string): Refusal => ({
+  status: 400,
+  reason: `the client ended its input within the ${part}`,
+});
 
-/** A client's HTTP/1 connection: one request at a time, and the timeouts of each stage. */
+/** A client's HTTP/1 connection, plain or over TLS: one request at a time, and the timeouts of each stage. */
 export class Http1Connection extends ClientConnection {
-  /** No further request will be served. */
-  isClosing = false;
-
-  /** The first is being served; the others were pipelined behind it. */
-  private readonly exchanges: Http1Exchange[] = [];
-  private readonly quick: QuickWriter;
+  readonly output: Http1Output;
+  private state: State = 'idle';
+  private msInState = 0;
+  private readonly limits: HeadLimits;
+  private head: HeadParser | undefined;
+  private bodyParser: BodyParser | undefined;
+  private exchange: Http1Exchange | undefined;
+  /** What has come behind the request that is being served. */
+  private waiting: Buffer | undefined;
+  private input: 'flowing' | 'paused' | 'ended' = 'flowing';
+  private bytesReceived = 0;
+  /** The count at which the current request began. */
+  private requestStart = 0;
   private reading: ReadDeadline | undefined;
-  private idleMs = 0;
   private sending: SendWatch | undefined;
-  private pipelinedBytes = 0;
-  private droppedRequests = 0;
-  /** The request that has had its answer, while the rest of its body is read and dropped. */
-  private skipping: IncomingMessage | undefined;
-  /** Bad input that waits its turn behind requests that came whole. */
-  private fault: { status: number; reason: string } | undefined;
-  private lingerMs: number | undefined;
-  private readBeforeRequest = 0;
-  private writtenBeforeRequest = 0;
-  /** Of the current response, past the socket's own count. */
-  private writtenAtOnce = 0;
+  private beforeTunnel: { read: number; written: number } | undefined;
 
-  constructor(
-    socket: Socket,
-    arrival: Arrival,
-    runtime: Runtime,
-    tls: TlsSession | undefined,
-    private readonly batch: Batch,
-  ) {
-    super(socket, arrival, runtime, tls);
-    // node:http calls this after a response that ends the connection.
-    socket.destroySoon = () => this.closeGently();
-    socket.end = endOnce as Socket['end'];
-    this.quick = new QuickWriter(socket);
-    socket.on('close', () => this.exchanges[0]?.close(false));
-    socket.on('end', () => this.noteEndOfInput());
+  constructor(socket: Socket, arrival: Arrival, owner: Owner, tls: TlsSession | undefined) {
+    super(socket, arrival, owner, tls);
+    this.limits = headLimitsOf(this.hosts.first.settings);
+    this.output = new Http1Output(socket, this.isSecure);
+    socket.on('data', this.receive).on('end', this.noteEndOfInput).on('close', this.noteClose);
   }
 
-  readonly takeIfPlain = (incoming: IncomingMessage, keepAlive: boolean, handOver: HandOver): boolean => {
-    // node:http sends responses in the order in which it has heard of their requests.
-    this.exchanges[0]?.involveNode();
-    if (this.exchanges.length > 0 || this.isClosing || !isPlain(incoming)) return false;
-    this.pipelinedBytes = 0;
-    this.exchanges.push(new Http1Exchange(this, incoming, keepAlive, false, handOver));
-    this.serveNext();
-    return true;
-  };
+  resumeBody(): void {
+    if (this.bodyParser) this.resume();
+  }
 
-  receive(incoming: IncomingMessage, outgoing: ServerResponse, expectsContinue: boolean): void {
-    const { exchanges } = this;
-    if (exchanges[0]?.incoming === incoming) {
-      exchanges[0].attach(outgoing);
-      return;
-    }
-    if (exchanges.length > 0) {
-      this.pipelinedBytes += headSize(incoming);
-      this.isClosing ||= exchanges.length >= MAX_PIPELINED_REQUESTS || this.pipelinedBytes > MAX_PIPELINED_HEAD_BYTES;
-    } else this.pipelinedBytes = 0;
-    if (this.isClosing) this.drop(incoming);
-    else {
-      const exchange = new Http1Exchange(this, incoming, outgoing.shouldKeepAlive, expectsContinue);
-      exchange.attach(outgoing);
-      if (exchanges.push(exchange) === 1) this.serveNext();
+  /** The exchange has closed, whether its response was complete or not. */
+  finish(exchange: Http1Exchange): void {
+    assert.equal(exchange, this.exchange, 'only the current exchange can close');
+    this.exchange = undefined;
+    if (this.socket.destroyed) this.end();
+    else if (exchange.aborted || !exchange.keepsConnection) {
+      const isQuiet = !exchange.aborted && exchange.isClientsLastWord && !this.waiting && this.state === 'serving';
+      this.close(!isQuiet);
+    } else {
+      this.enter(this.bodyParser ? 'skipping-body' : 'idle');
+      const { waiting } = this;
+      this.waiting = undefined;
+      this.resume();
+      if (waiting) this.parse(waiting);
+      if (this.input === 'ended') this.noteEndOfInput();
     }
   }
 
-  /** What Node's parser could not read. Requests that came whole before it are still answered. */
-  rejectInput(status: number, reason: string): void {
-    if (this.lingerMs !== undefined) return;
-    if (this.exchanges[0]?.incoming.complete) this.fault ??= { status, reason };
-    else if (this.skipping && !this.skipping.complete) this.closeGently();
-    else this.refuse(status, reason);
+  /** Gives the socket away, with whatever has come behind the request. */
+  becomeTunnel(): Socket {
+    const { socket, waiting } = this;
+    this.enter('tunnel');
+    this.waiting = undefined;
+    this.beforeTunnel = { read: socket.bytesRead - (waiting?.length ?? 0), written: socket.bytesWritten };
+    socket.pause().off('data', this.receive);
+    if (waiting && !socket.readableEnded) socket.unshift(waiting);
+    return socket;
   }
 
-  bytesOfCurrentRequest(): { received: number; sent: number } {
-    const { bytesRead, bytesWritten = this.writtenBeforeRequest } = this.socket;
-    const sent = bytesWritten - this.writtenBeforeRequest + this.writtenAtOnce;
-    return { received: bytesRead - this.readBeforeRequest, sent };
-  }
-
-  /** Whether the kernel took it all at once. */
-  writeWhole(head: string, body: Bytes | undefined, onRestWritten: () => void): boolean {
-    this.writtenAtOnce = this.quick.write(head, body, onRestWritten);
-    return this.writtenAtOnce === head.length + (body?.length ?? 0);
-  }
-
-  closeGently(): void {
-    this.isClosing = true;
-    this.lingerMs ??= 0;
-    this.socket.end();
+  tunnelledBytes(): { received: number; sent: number } {
+    const { read = 0, written = 0 } = this.beforeTunnel ?? {};
+    const { bytesRead, bytesWritten = written } = this.socket;
+    return { received: bytesRead - read, sent: bytesWritten - written };
   }
 
   reset(): void {
-    if (this.isSecure) this.socket.destroy();
+    if (this.isSecure || this.socket.destroyed) this.socket.destroy();
     else this.socket.resetAndDestroy();
   }
 
   tick(elapsedMs: number): void {
-    const [current] = this.exchanges;
-    if (this.socket.writableLength > 0) this.watchSending(elapsedMs);
-    else if (this.lingerMs !== undefined) {
-      this.lingerMs += elapsedMs;
-      if (this.lingerMs > LINGER_MS) this.socket.destroy();
-    } else if (current) this.watchBody(current, elapsedMs);
-    else if (this.skipping) this.watchSkipping(elapsedMs);
-    else if (this.requestCount === 0 || this.socket.bytesRead > this.readBeforeRequest) this.watchHead(elapsedMs);
-    else this.watchIdle(elapsedMs, this.host.settings.get(keepAliveTimeoutMs));
+    if (this.socket.destroyed) this.exchange?.tickWithoutClient(elapsedMs);
+    else if (this.socket.writableLength > 0) this.watchSending(elapsedMs);
+    else this.watchState(elapsedMs);
   }
 
-  /** A client that shuts down its side right behind its request, as `nc` does, awaits the answer. Later, it has left. */
-  private noteEndOfInput(): void {
-    const latest = this.exchanges.at(-1);
-    // Or node:http, which hears of the end next, would see no reason to keep the connection.
-    latest?.involveNode();
-    if (latest && Date.now() - latest.receivedAt > HALF_CLOSE_WITHIN_MS) this.socket.end();
-    for (const exchange of this.exchanges) exchange.mayHaveLeft = true;
+  private watchState(elapsedMs: number): void {
+    this.msInState += elapsedMs;
+    switch (this.state) {
+      case 'idle':
+        if (this.msInState > this.idleLimitMs()) this.close(false);
+        break;
+      case 'reading-head':
+        if (this.isClientTooSlow(elapsedMs)) this.refuseHead(tooSlow('headers'));
+        break;
+      case 'serving':
+        // Time during which we are the slow side is not held against the client.
+        if (this.exchange?.body?.isAwaited && this.isClientTooSlow(elapsedMs)) this.refuseBody(tooSlow('body'));
+        break;
+      case 'skipping-body':
+        if (this.runtime.state !== 'serving' || this.isClientTooSlow(elapsedMs)) this.close(true);
+        break;
+      case 'closing':
+        if (this.msInState > LINGER_MS) this.socket.destroy();
+    }
   }
 
-  private serveNext(): void {
-    const [exchange] = this.exchanges;
-    if (this.fault && !exchange?.incoming.complete) this.refuse(this.fault.status, this.fault.reason);
-    if (!exchange || exchange.closed) return;
-    this.requestCount++;
-    this.skipping = undefined;
+  private enter(state: State): void {
+    this.state = step(TRANSITIONS, this.state, state);
+    this.msInState = 0;
     this.reading = undefined;
-    this.batch.add(exchange);
   }
 
-  readonly finishCurrent = (): void => {
-    const { socket } = this;
-    const exchange = this.exchanges.shift() as Http1Exchange;
-    // node:http also says "finish" when the last write has failed.
-    exchange.close(!socket.destroyed && !socket.errored);
-    if (!exchange.incoming.complete) this.skip(exchange.incoming);
-    this.readBeforeRequest = socket.bytesRead;
-    this.writtenBeforeRequest = socket.bytesWritten;
-    this.writtenAtOnce = 0;
-    this.reading = undefined;
-    this.idleMs = 0;
-    if (this.isClosing || socket.destroyed) {
-      this.exchanges.length = 0;
-      this.closeGently();
-    } else this.serveNext();
+  private readonly receive = (input: Buffer): void => {
+    if (this.state === 'idle') this.requestStart = this.bytesReceived;
+    this.bytesReceived += input.length;
+    this.parse(input);
   };
 
-  /** node:http holds on to every request until it is answered, so those that never will be are limited too. */
-  private drop(incoming: IncomingMessage): void {
-    incoming.resume();
-    if (++this.droppedRequests > MAX_PIPELINED_REQUESTS || this.pipelinedBytes > 2 * MAX_PIPELINED_HEAD_BYTES)
-      this.socket.destroy();
+  private parse(input: Buffer): void {
+    for (let at = 0; at < input.length; ) {
+      if (this.state === 'idle' || this.state === 'reading-head') at = this.readHead(input, at);
+      else if (this.bodyParser) at = this.readBody(this.bodyParser, input, at);
+      else {
+        if (this.state === 'serving') this.keepWaiting(input.subarray(at));
+        return;
+      }
+    }
   }
 
-  private skip(incoming: IncomingMessage): void {
-    this.skipping = incoming;
-    incoming.resume().once('end', () => {
-      if (this.skipping !== incoming) return;
-      this.skipping = undefined;
-      this.reading = undefined;
-      this.readBeforeRequest = this.socket.bytesRead;
-    });
+  private readHead(input: Buffer, start: number): number {
+    this.head ??= new HeadParser(this.limits);
+    const { head } = this;
+    const end = head.read(input, start);
+    if (head.state === 'done') this.serve(head);
+    else if (this.state === 'idle' && head.hasBegun) this.enter('reading-head');
+    return end;
   }
 
-  private watchSkipping(elapsedMs: number): void {
+  private serve(head: HeadParser): void {
+    const exchange = new Http1Exchange(this, head);
+    this.enter('serving');
+    this.head = undefined;
+    this.exchange = exchange;
+    this.requestCount++;
+    if (exchange.body) this.bodyParser = new BodyParser(head.bodyLength, this.limits, exchange.body);
+    this.owner.batch.add(exchange);
+  }
+
+  private readBody(parser: BodyParser, input: Buffer, start: number): number {
+    const { exchange } = this;
+    const end = parser.read(input, start);
+    if (exchange) exchange.bytesReceived += end - start;
+    if (parser.refusal) this.refuseBody(parser.refusal);
+    else if (parser.state === 'done') {
+      this.bodyParser = undefined;
+      if (exchange) exchange.body?.end();
+      else this.enter('idle');
+    } else if (exchange?.body?.isFull) this.pause();
+    return end;
+  }
+
+  private keepWaiting(input: Buffer): void {
+    this.waiting = this.waiting ? Buffer.concat([this.waiting, input]) : input;
+    if (this.waiting.length > MAX_WAITING_BYTES) this.pause();
+  }
+
+  private pause(): void {
+    if (this.input !== 'flowing') return;
+    this.input = 'paused';
+    this.socket.pause();
+  }
+
+  private resume(): void {
+    if (this.input !== 'paused') return;
+    this.input = 'flowing';
+    this.socket.resume();
+  }
+
+  /** A client may shut down its side and still await the answers, as `nc` does. Only a write can tell that it has left. */
+  private readonly noteEndOfInput = (): void => {
+    this.input = 'ended';
+    if (this.state === 'reading-head') this.refuseHead(endedEarly('headers'));
+    else if (this.state === 'idle' || this.state === 'skipping-body') this.close(false);
+    else if (this.state === 'serving' && this.exchange) {
+      this.exchange.mayHaveLeft = true;
+      if (this.bodyParser) this.refuseBody(endedEarly('body'));
+    }
+  };
+
+  private readonly noteClose = (): void => {
+    // The end of a body may have come just before a reset, and wait in the paused stream.
+    const rest: Buffer | null = this.bodyParser && this.exchange ? this.socket.read(this.socket.readableLength) : null;
+    if (rest) this.parse(rest);
+    if (this.exchange) this.exchange.loseClient();
+    else this.end();
+  };
+
+  private refuseHead(refusal: Refusal): void {
+    assert(this.head, 'a head is being read');
+    this.head.refuse(refusal);
+    this.serve(this.head);
+  }
+
+  private refuseBody(refusal: Refusal): void {
+    const { exchange } = this;
+    this.bodyParser = undefined;
+    if (!exchange) this.close(true);
+    else {
+      // Nobody can tell where the next request would begin.
+      exchange.keepsConnection = false;
+      exchange.refuseBody(refusal);
+    }
+  }
+
+  /** Closing with unread input would reset the connection, and lose the response. Ending TLS sends its close_notify. */
+  private close(expectsInput: boolean): void {
+    const { socket } = this;
+    this.enter('closing');
+    this.bodyParser = undefined;
+    this.waiting = undefined;
+    if (expectsInput) socket.end().resume();
+    else if (this.isSecure || socket.writableLength > 0) socket.resume().destroySoon();
+    else socket.destroy();
+  }
+
+  private end(): void {
+    if (this.state === 'closed') return;
+    this.enter('closed');
+    this.bodyParser = undefined;
+    this.owner.forget(this);
+  }
+
+  private idleLimitMs(): number {
     const { settings } = this.host;
-    this.reading ??= new ReadDeadline(this.readBeforeRequest, settings.get(bodyAllowance), settings.get(timeoutMs));
-    if (this.runtime.state !== 'serving' || this.reading.isExceeded(elapsedMs, this.socket.bytesRead))
-      this.closeGently();
+    const limitMs =
+      this.requestCount > 0
+        ? settings.get(keepAliveTimeoutMs)
+        : Math.min(settings.get(timeoutMs), settings.get(headerAllowance)?.initialMs ?? Number.POSITIVE_INFINITY);
+    return this.runtime.state === 'serving' ? limitMs : Math.min(limitMs, IDLE_WHILE_DRAINING_MS);
+  }
+
+  private isClientTooSlow(elapsedMs: number): boolean {
+    const isHead = this.state === 'reading-head';
+    const { settings } = isHead ? this.hosts.first : (this.exchange?.request?.host ?? this.host);
+    const allowance = settings.get(isHead ? headerAllowance : bodyAllowance);
+    this.reading ??= new ReadDeadline(this.requestStart, allowance, settings.get(timeoutMs));
+    return this.reading.isExceeded(elapsedMs, this.bytesReceived);
   }
 
   private watchSending(elapsedMs: number): void {
@@ -202,42 +280,5 @@ export class Http1Connection extends ClientConnection {
     if (!this.sending.isStalled(elapsedMs, sent, this.host.settings.get(timeoutMs))) return;
     this.log('the client stopped reading for longer than Timeout');
     this.reset();
-  }
-
-  private watchHead(elapsedMs: number): void {
-    const { settings } = this.hosts.first;
-    const isSilent = this.socket.bytesRead === 0;
-    if (isSilent) this.watchIdle(elapsedMs, Number.POSITIVE_INFINITY);
-    this.reading ??= new ReadDeadline(this.readBeforeRequest, settings.get(headerAllowance), settings.get(timeoutMs));
-    if (!this.reading.isExceeded(elapsedMs, this.socket.bytesRead)) return;
-    if (isSilent) this.socket.destroy();
-    else this.refuse(408, 'the headers took longer than RequestReadTimeout or Timeout allows');
-  }
-
-  private watchBody({ incoming, isReadingBody, request }: Http1Exchange, elapsedMs: number): void {
-    // Time during which we are the slow side is not held against the client.
-    if (!isReadingBody || incoming.complete || incoming.readableLength > 0) return;
-    const { settings } = request?.host ?? this.host;
-    this.reading ??= new ReadDeadline(this.readBeforeRequest, settings.get(bodyAllowance), settings.get(timeoutMs));
-    if (!this.reading.isExceeded(elapsedMs, this.socket.bytesRead)) return;
-    this.refuse(408, 'the body took longer than RequestReadTimeout or Timeout allows');
-  }
-
-  private watchIdle(elapsedMs: number, limitMs: number): void {
-    this.idleMs += elapsedMs;
-    if (this.idleMs > (this.runtime.state === 'serving' ? limitMs : Math.min(limitMs, IDLE_WHILE_DRAINING_MS)))
-      this.socket.destroy();
-  }
-
-  /** Answers outside the request loop, where there is no complete request to run through it. */
-  private refuse(status: number, reason: string): void {
-    const [current] = this.exchanges;
-    this.log(`refused with ${status}: ${reason}`);
-    if (!current?.started && this.socket.writable) {
-      this.socket.write(bareRefusal(status));
-      if (current?.request) current.request.status = status;
-    }
-    this.closeGently();
-    current?.close(false);
   }
 }

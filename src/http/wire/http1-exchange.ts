@@ -1,179 +1,178 @@
-import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
-import { type Duplex, type Readable, Writable } from 'node:stream';
-import { type Bytes, toBuffer } from '../../support/bytes.ts';
+import { type Duplex, PassThrough, Writable } from 'node:stream';
+import type { Bytes } from '../../support/bytes.ts';
 import { type PendingWrite, writeAtEndOfTurn } from '../../support/outbox.ts';
-import { MAX_QUICK_WRITE_BYTES } from '../../support/quick-writer.ts';
 import { keepAlive, keepAliveTimeoutMs, maxKeepAliveRequests } from '../core-settings.ts';
-import { Exchange, type ResponseHead } from '../exchange.ts';
+import type { ResponseHead } from '../exchange.ts';
+import { hasNoBody } from '../response-head.ts';
 import { bodyWriter } from './body-writer.ts';
+import { bareResponse } from './client-connection.ts';
+import type { HeadParser } from './head-parser.ts';
 import { headText } from './head-text.ts';
 import type { Http1Connection } from './http1-connection.ts';
-import type { HandOver } from './intercept.ts';
+import { IncomingBody } from './incoming-body.ts';
+import { WireExchange } from './wire-exchange.ts';
 
 /** An unread body up to this size is read and dropped to keep the connection; a larger one ends it. */
 const MAX_SKIPPED_BODY_BYTES = 1024 * 1024;
 
-const reasonOf = ({ reason, status }: ResponseHead): string => reason ?? STATUS_CODES[status] ?? 'Unknown';
-
-export class Http1Exchange extends Exchange implements PendingWrite {
+export class Http1Exchange extends WireExchange implements PendingWrite {
   declare readonly connection: Http1Connection;
-  /** Somebody waits for the body, so the client's timeouts for sending it are running. */
-  isReadingBody = false;
-  private awaitsContinue: boolean;
-  private isDelimitedByClose = false;
-  private isTunnel = false;
-  private response: ServerResponse | undefined;
+  bytesReceived: number;
+  private bytesSent = 0;
+  /** How the client will tell where the response's body ends. */
+  private framing: 'no-body' | 'length' | 'chunks' | 'close' | 'tunnel' = 'no-body';
   private unsentHead = '';
   private unsentBody: Bytes | undefined;
 
   constructor(
     connection: Http1Connection,
-    readonly incoming: IncomingMessage,
-    private readonly wantsKeepAlive: boolean,
-    expectsContinue: boolean,
-    /** For a request of which node:http has not heard yet. */
-    private handOver?: HandOver,
+    private readonly head: HeadParser,
   ) {
-    const protocol = incoming.httpVersion === '1.1' ? 'HTTP/1.1' : `HTTP/${incoming.httpVersion}`;
-    super(connection, incoming.method as string, incoming.url as string, protocol, incoming.rawHeaders);
-    const { 'content-length': length, 'transfer-encoding': coding } = incoming.headers;
-    this.hasBody = coding !== undefined || (length !== undefined && Number(length) > 0);
-    this.awaitsContinue = expectsContinue;
+    super(connection, head.method, head.target, head.protocol, head.rawHeaders);
+    this.refusal = head.refusal;
+    this.bytesReceived = head.byteCount;
+    this.hasBody = head.bodyLength !== 0;
+    if (this.hasBody) this.body = new IncomingBody(connection);
+    this.awaitsContinue = head.expectsContinue;
   }
 
-  /** Ends in a call of `attach`, unless there has been one. */
-  involveNode(): void {
-    const { handOver } = this;
-    this.handOver = undefined;
-    handOver?.(this.incoming, this.wantsKeepAlive);
+  override get requestLine(): string {
+    return this.head.unreadLine?.replace(/\r$/, '') ?? super.requestLine;
   }
 
-  attach(outgoing: ServerResponse): void {
-    this.response = outgoing.on('finish', this.connection.finishCurrent);
-  }
-
-  takeBody(): Readable {
-    if (this.awaitsContinue && !this.started) this.outgoing.writeContinue();
-    this.awaitsContinue = false;
-    this.hasBody = false;
-    this.isReadingBody = true;
-    return this.incoming;
+  /** The client has said that it will send nothing after this head. */
+  get isClientsLastWord(): boolean {
+    return !this.head.wantsKeepAlive && !this.body && !this.refusal && this.method !== 'CONNECT';
   }
 
   respond(head: ResponseHead, body: Bytes | undefined): void {
     if (this.closed) return;
-    const { connection } = this;
-    this.addFraming(head);
-    this.bodyBytesSent = body?.length ?? 0;
-    const mayBeQuick = this.incoming.complete && !connection.isSecure && this.bodyBytesSent < MAX_QUICK_WRITE_BYTES;
-    const text = mayBeQuick ? headText(head.status, reasonOf(head), head.headers) : undefined;
-    if (text === undefined || text.length + this.bodyBytesSent > MAX_QUICK_WRITE_BYTES) {
-      this.writeHead(head);
-      this.outgoing.end(body && toBuffer(body));
-      return;
-    }
-    this.started = true;
-    this.unsentHead = text;
-    this.unsentBody = body;
+    const isBodiless = this.isBodiless(head);
+    this.unsentHead = this.start(head, isBodiless ? head.length : (body?.length ?? 0));
+    this.unsentBody = isBodiless ? undefined : body;
     writeAtEndOfTurn(this);
   }
 
-  /**
-   * A whole small response goes straight to the socket, which saves a quarter of the work of serving it. If node:http
-   * knows of it, it learns that it is over from the event that its own writing would have ended in.
-   */
   flush(): (() => void) | undefined {
+    const { unsentHead, unsentBody, connection } = this;
     if (this.closed) return undefined;
-    const finish = (): void => (this.response ? void this.response.emit('finish') : this.connection.finishCurrent());
-    return this.connection.writeWhole(this.unsentHead, this.unsentBody, finish) ? finish : undefined;
+    if (!connection.socket.writable) return () => this.close(false);
+    this.unsentBody = undefined;
+    this.bodyBytesSent = unsentBody?.length ?? 0;
+    this.bytesSent += unsentHead.length + this.bodyBytesSent;
+    const finish = (): void => this.close(true);
+    return connection.output.writeWhole(unsentHead, unsentBody, finish) ? finish : undefined;
   }
 
   stream(head: ResponseHead): Writable {
+    if (!this.connection.socket.writable) this.close(false);
     if (this.closed) return new Writable().destroy();
-    const { outgoing } = this;
-    const body = bodyWriter(this, outgoing, () => outgoing.end());
-    this.addFraming(head);
-    this.writeHead(head);
-    // The head goes out now even if no body follows yet, but in one packet with whatever this tick adds.
-    const { socket } = this.connection;
-    socket.cork();
-    outgoing.write(Buffer.alloc(0));
-    process.nextTick(() => socket.uncork());
-    return body;
+    const text = this.start(head, head.length);
+    this.bytesSent += text.length;
+    this.connection.output.writeSoon(text);
+    return bodyWriter(this, {
+      write: (chunks, done) => this.writeChunks(chunks, head.length, done),
+      end: () => this.endBody(head.length),
+    });
   }
 
-  override switchProtocols({ headers }: ResponseHead): Duplex {
-    const { socket } = this.connection;
-    const head = headText(101, 'Switching Protocols', ['Connection', 'Upgrade', ...headers]);
+  override switchProtocols(head: ResponseHead): Duplex {
+    if (!this.connection.socket.writable) this.close(false);
+    if (this.closed) return new PassThrough().destroy();
+    const text = headText('HTTP/1.1', { ...head, headers: ['Connection', 'Upgrade', ...head.headers] });
     this.started = true;
-    this.isTunnel = true;
+    this.framing = 'tunnel';
     this.keepsConnection = false;
-    socket.write(head, 'latin1');
-    // node:http lets go of a socket's input as soon as somebody else listens for it.
-    return socket.removeAllListeners('data');
+    this.connection.output.write([`${text}\r\n`]);
+    return this.connection.becomeTunnel();
   }
 
   abort(): void {
     if (this.closed) return;
     // A missing last chunk or a short body tells the client; where closing is the normal end, only a reset does.
-    if (this.isDelimitedByClose) this.connection.reset();
-    else this.connection.closeGently();
-    this.close(false);
+    if (this.framing === 'close') this.connection.reset();
+    this.close(this.framing === 'tunnel');
+  }
+
+  override loseClient(): void {
+    if (this.framing === 'tunnel') this.close(true);
+    else super.loseClient();
   }
 
   wireBytes(): { received: number; sent: number } {
-    return this.connection.bytesOfCurrentRequest();
+    const tunnelled = this.framing === 'tunnel' ? this.connection.tunnelledBytes() : undefined;
+    return { received: this.bytesReceived + (tunnelled?.received ?? 0), sent: this.bytesSent + (tunnelled?.sent ?? 0) };
   }
 
-  /** Called by the connection. */
-  close(isComplete: boolean): void {
-    this.markClosed(isComplete || this.isTunnel);
+  protected sendContinue(): void {
+    this.write(['HTTP/1.1 100 Continue\r\n\r\n']);
   }
 
-  private get outgoing(): ServerResponse {
-    this.involveNode();
-    return this.response as ServerResponse;
+  protected sendRefusal(status: number, page: string): void {
+    this.write([bareResponse(status, page)]);
   }
 
-  private mayKeepConnection(head: ResponseHead): boolean {
-    const { incoming, connection } = this;
-    if (head.closeConnection || connection.isClosing || this.isDelimitedByClose || !this.wantsKeepAlive) return false;
-    if (
-      !incoming.complete &&
-      (this.awaitsContinue || !(Number(incoming.headers['content-length']) <= MAX_SKIPPED_BODY_BYTES))
-    )
-      return false;
-    // After a request to upgrade, Node's parser drops whatever else it had read, and so may have lost its place.
-    if (incoming.headers.upgrade !== undefined) return false;
-    if (this.request?.runtime.state !== 'serving') return false;
-    const { settings } = connection.host;
-    const maxRequests = settings.get(maxKeepAliveRequests);
-    return settings.get(keepAlive) && (maxRequests === 0 || connection.requestCount <= maxRequests);
+  protected release(): void {
+    this.connection.finish(this);
   }
 
-  private addFraming(head: ResponseHead): void {
-    const { status, headers, length } = head;
-    const { connection } = this;
-    connection.host = this.request?.host ?? connection.host;
-    const hasBody = this.method !== 'HEAD' && status !== 204 && status !== 304;
-    this.isDelimitedByClose = hasBody && length === undefined && this.protocol !== 'HTTP/1.1';
-    // node:http would send chunks to an HTTP/1.0 client that mentions them in TE (against RFC 9112, 6.1).
-    if (this.isDelimitedByClose) this.outgoing.useChunkedEncodingByDefault = false;
-    if (length !== undefined) headers.push('Content-Length', String(length));
-    this.keepsConnection = this.mayKeepConnection(head);
-    if (!this.keepsConnection) {
-      headers.push('Connection', 'close');
-      connection.isClosing = true;
-    } else {
-      // Clients that know the timeout stop using a connection before we close it under a request.
-      const seconds = Math.floor(connection.host.settings.get(keepAliveTimeoutMs) / 1000);
-      headers.push('Keep-Alive', `timeout=${seconds}`, 'Connection', 'Keep-Alive');
+  private write(pieces: Bytes[], done?: () => void): void {
+    for (const piece of pieces) this.bytesSent += piece.length;
+    this.connection.output.write(pieces, done);
+  }
+
+  private writeChunks(chunks: Buffer[], declaredLength: number | undefined, done: () => void): void {
+    const length = chunks.reduce((sum, chunk) => sum + chunk.length, 0);
+    if (length === 0 || this.framing === 'no-body') done();
+    // The client would take the surplus for the next response.
+    else if (declaredLength !== undefined && this.bodyBytesSent + length > declaredLength) this.abort();
+    else {
+      this.bodyBytesSent += length;
+      this.write(this.framing === 'chunks' ? [`${length.toString(16)}\r\n`, ...chunks, '\r\n'] : chunks, done);
     }
   }
 
-  private writeHead(head: ResponseHead): void {
-    this.outgoing.sendDate = false;
-    this.outgoing.writeHead(head.status, reasonOf(head), head.headers);
+  private endBody(declaredLength: number | undefined): void {
+    if (this.framing === 'length' && this.bodyBytesSent !== declaredLength) this.abort();
+    else if (this.framing === 'chunks') this.write(['0\r\n\r\n'], () => this.close(true));
+    else this.close(true);
+  }
+
+  private isBodiless({ status }: ResponseHead): boolean {
+    return this.method === 'HEAD' || hasNoBody(status);
+  }
+
+  /** Settles the framing and the fate of the connection, and gives the whole head. */
+  private start(head: ResponseHead, length: number | undefined): string {
+    const { connection, request } = this;
+    const isOld = this.protocol === 'HTTP/1.0' || request?.env.has('downgrade-1.0') === true;
+    const answersAsOld = isOld && request?.env.has('force-response-1.0') === true;
+    let text = headText(answersAsOld ? 'HTTP/1.0' : 'HTTP/1.1', head);
     this.started = true;
+    connection.host = request?.host ?? connection.host;
+
+    if (this.isBodiless(head)) this.framing = 'no-body';
+    else if (length !== undefined) this.framing = 'length';
+    else this.framing = isOld ? 'close' : 'chunks';
+    if (length !== undefined) text += `Content-Length: ${length}\r\n`;
+    else if (this.framing === 'chunks') text += 'Transfer-Encoding: chunked\r\n';
+
+    const isWanted = this.head.wantsKeepAlive && !answersAsOld && (!isOld || this.head.namesKeepAlive);
+    this.keepsConnection &&= isWanted && !head.closeConnection && this.mayKeepConnection();
+    if (!this.keepsConnection) return `${text}Connection: close\r\n\r\n`;
+    // Clients that know the timeout stop using a connection before we close it under a request.
+    const seconds = Math.floor(connection.host.settings.get(keepAliveTimeoutMs) / 1000);
+    return `${text}Keep-Alive: timeout=${seconds}\r\nConnection: Keep-Alive\r\n\r\n`;
+  }
+
+  private mayKeepConnection(): boolean {
+    const { connection } = this;
+    const { bodyLength } = this.head;
+    if (this.framing === 'close' || this.request?.runtime.state !== 'serving') return false;
+    const canSkipBody = !this.awaitsContinue && bodyLength !== 'chunked' && bodyLength <= MAX_SKIPPED_BODY_BYTES;
+    if (!this.hasArrivedWhole && !canSkipBody) return false;
+    const { settings } = connection.host;
+    const maxRequests = settings.get(maxKeepAliveRequests);
+    return settings.get(keepAlive) && (maxRequests === 0 || connection.requestCount <= maxRequests);
   }
 }

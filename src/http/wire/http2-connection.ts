@@ -1,59 +1,88 @@
 import type { IncomingHttpHeaders, ServerHttp2Session, ServerHttp2Stream } from 'node:http2';
-import { keepAliveTimeoutMs, limitRequestFields, timeoutMs } from '../core-settings.ts';
-import type { Runtime } from '../runtime.ts';
+import { keepAliveTimeoutMs, timeoutMs } from '../core-settings.ts';
+import { headLimitsOf, MAX_HEAD_BYTES } from '../head-limits.ts';
 import type { TlsSession } from '../tls-profile.ts';
-import type { Batch } from './batch.ts';
-import { type Arrival, ClientConnection, LINGER_MS } from './client-connection.ts';
+import { type Arrival, ClientConnection, LINGER_MS, type Owner } from './client-connection.ts';
 import { Http2Exchange } from './http2-exchange.ts';
+import { step, type Transitions } from './states.ts';
+
+type State = 'open' | 'going-away' | 'disconnected' | 'closed';
+
+/** `disconnected` lasts while requests that arrived whole are run for a client that has left. */
+const TRANSITIONS: Transitions<State> = {
+  open: ['going-away', 'disconnected'],
+  'going-away': ['disconnected'],
+  disconnected: ['closed'],
+  closed: [],
+};
 
 const MAX_STREAMS = 100;
+/** A request is run even if its stream is reset. It counts here until it is over, so resetting buys a client little. */
+const MAX_REQUESTS_IN_PROGRESS = 2 * MAX_STREAMS;
+const REFUSED_STREAM = 7;
 const MAX_SESSION_MEGABYTES = 64;
 /** Beyond LimitRequestFields: each cookie may come as a field of its own, and a few too many get a proper 400. */
 const SPARE_FIELDS = 400;
-const MAX_FIELDS = 10_000;
 
 /** A client's HTTP/2 connection. Each stream watches its own timeouts. */
 export class Http2Connection extends ClientConnection {
+  private state: State = 'open';
   private readonly session: ServerHttp2Session;
   private readonly exchanges = new Set<Http2Exchange>();
   private idleMs = 0;
 
-  constructor(
-    tls: TlsSession,
-    arrival: Arrival,
-    runtime: Runtime,
-    private readonly batch: Batch,
-    maxHeadBytes: number,
-  ) {
-    super(tls.socket, arrival, runtime, tls);
+  constructor(tls: TlsSession, arrival: Arrival, owner: Owner) {
+    super(tls.socket, arrival, owner, tls);
     this.session = process.getBuiltinModule('node:http2').performServerHandshake(tls.socket, {
       maxSessionMemory: MAX_SESSION_MEGABYTES,
-      maxHeaderListPairs: (this.hosts.first.settings.get(limitRequestFields) || MAX_FIELDS) + SPARE_FIELDS,
-      settings: { maxConcurrentStreams: MAX_STREAMS, maxHeaderListSize: maxHeadBytes },
+      maxHeaderListPairs: headLimitsOf(this.hosts.first.settings).fields + SPARE_FIELDS,
+      settings: { maxConcurrentStreams: MAX_STREAMS, maxHeaderListSize: MAX_HEAD_BYTES },
     });
     this.session.on('error', (error) => this.log(`the HTTP/2 connection failed: ${error.message}`, 'http2'));
     this.session.on('stream', this.receive);
     // node:http2 would wait for ever on the streams of a client that has only closed its own side.
     tls.socket.on('end', () => this.session.destroy());
+    tls.socket.on('close', () => {
+      this.enter('disconnected');
+      this.endIfDone();
+    });
   }
 
   tick(elapsedMs: number): void {
     const { session, exchanges } = this;
-    if (this.runtime.state !== 'serving') this.goAway();
+    if (this.state === 'open' && (this.runtime.state !== 'serving' || session.closed || session.destroyed))
+      this.goAway();
     for (const exchange of exchanges) exchange.tick(elapsedMs);
     if (exchanges.size > 0) return;
     this.idleMs += elapsedMs;
-    const isUnused = this.requestCount === 0;
-    if (session.closed || session.destroyed) {
+    const { settings } = this.host;
+    if (this.state === 'going-away') {
       const hasOutput = this.socket.writableLength > 0;
-      if (this.idleMs > (hasOutput ? this.host.settings.get(timeoutMs) : LINGER_MS)) this.socket.destroy();
-    } else if (this.idleMs > this.host.settings.get(isUnused ? timeoutMs : keepAliveTimeoutMs)) this.goAway();
+      if (this.idleMs > (hasOutput ? settings.get(timeoutMs) : LINGER_MS)) this.socket.destroy();
+    } else if (this.state === 'open' && this.idleMs > settings.get(this.requestCount ? keepAliveTimeoutMs : timeoutMs))
+      this.goAway();
+  }
+
+  /** Both the exchange and its stream have closed. */
+  finish(exchange: Http2Exchange): void {
+    this.exchanges.delete(exchange);
+    this.endIfDone();
+  }
+
+  private enter(state: State): void {
+    this.state = step(TRANSITIONS, this.state, state);
+    this.idleMs = 0;
+  }
+
+  private endIfDone(): void {
+    if (this.state !== 'disconnected' || this.exchanges.size > 0) return;
+    this.enter('closed');
+    this.owner.forget(this);
   }
 
   /** Running streams finish, and the client knows which to send again elsewhere (RFC 9113, 6.8). */
   private goAway(): void {
-    if (this.session.closed || this.session.destroyed) return;
-    this.idleMs = 0;
+    this.enter('going-away');
     this.session.close();
   }
 
@@ -63,11 +92,14 @@ export class Http2Connection extends ClientConnection {
     _flags: number,
     rawHeaders: string[] = [],
   ): void => {
+    if (this.exchanges.size >= MAX_REQUESTS_IN_PROGRESS) {
+      stream.on('error', () => {}).close(REFUSED_STREAM);
+      return;
+    }
     const exchange = new Http2Exchange(this, stream, headers, rawHeaders);
     this.requestCount++;
     this.idleMs = 0;
     this.exchanges.add(exchange);
-    stream.on('close', () => this.exchanges.delete(exchange));
-    this.batch.add(exchange);
+    this.owner.batch.add(exchange);
   };
 }

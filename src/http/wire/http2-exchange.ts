@@ -1,110 +1,91 @@
-import { validateHeaderName, validateHeaderValue } from 'node:http';
-import type { IncomingHttpHeaders, OutgoingHttpHeaders, ServerHttp2Stream } from 'node:http2';
-import type { Readable, Writable } from 'node:stream';
-import { type Bytes, toBuffer } from '../../support/bytes.ts';
+import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
+import { Writable } from 'node:stream';
+import type { Bytes } from '../../support/bytes.ts';
 import { bodyAllowance, timeoutMs } from '../core-settings.ts';
-import { errorPageHtml } from '../error-page.ts';
-import { Exchange, type ResponseHead } from '../exchange.ts';
-import { keyOf } from '../table.ts';
+import type { ResponseHead } from '../exchange.ts';
+import { hasNoBody } from '../response-head.ts';
 import { bodyWriter } from './body-writer.ts';
-import { type ClientConnection, LINGER_MS } from './client-connection.ts';
-import { ReadDeadline } from './read-deadline.ts';
+import { LINGER_MS } from './client-connection.ts';
+import type { Http2Connection } from './http2-connection.ts';
+import { plainHeaders, responseFields } from './http2-fields.ts';
+import { IncomingBody } from './incoming-body.ts';
+import { ReadDeadline, tooSlow } from './read-deadline.ts';
 import { SendWatch } from './send-watch.ts';
+import { WireExchange } from './wire-exchange.ts';
 
-/** RFC 9113, 8.2.2. The response code has already left out the others. */
-const CONNECTION_HEADERS = new Set(['upgrade', 'http2-settings', 'te', 'proxy-connection']);
-
-/** The headers as HTTP/1 would have carried them: with a Host, and with one Cookie (RFC 9113, 8.2.3 and 8.3.1). */
-function plainHeaders({ ':authority': authority, cookie }: IncomingHttpHeaders, raw: readonly string[]): string[] {
-  const plain = authority === undefined ? [] : ['Host', authority];
-  for (let at = 0; at < raw.length; at += 2) {
-    const name = raw[at] as string;
-    if (name[0] !== ':' && name !== 'cookie' && (name !== 'host' || authority === undefined))
-      plain.push(name, raw[at + 1] as string);
-  }
-  if (cookie !== undefined) plain.push('cookie', cookie);
-  return plain;
-}
-
-function responseFields({ status, headers, length }: ResponseHead): OutgoingHttpHeaders {
-  const fields: Record<string, string> = Object.create(null);
-  const cookies: string[] = [];
-  for (let at = 0; at < headers.length; at += 2) {
-    const key = keyOf(headers[at] as string);
-    const value = headers[at + 1] as string;
-    validateHeaderName(key);
-    validateHeaderValue(key, value);
-    // Joined, since node:http2 refuses to repeat many of the common names.
-    if (key === 'set-cookie') cookies.push(value);
-    else if (!CONNECTION_HEADERS.has(key)) fields[key] = key in fields ? `${fields[key]}, ${value}` : value;
-  }
-  return { ':status': status, ...fields, 'set-cookie': cookies, 'content-length': length };
-}
+const RESET_CONTENT = 205;
 
 const sizeOf = (headers: readonly string[]): number => headers.reduce((size, text) => size + text.length + 2, 0);
 
-export class Http2Exchange extends Exchange {
-  declare readonly connection: ClientConnection;
-  private awaitsContinue: boolean;
-  private isReadingBody = false;
+export class Http2Exchange extends WireExchange {
+  declare readonly connection: Http2Connection;
+  private readonly declaredLength: number | undefined;
   private bodyBytesReceived = 0;
-  private headBytesSent = 0;
+  private sentHeaders: readonly string[] | undefined;
   private reading: ReadDeadline | undefined;
   private sending: SendWatch | undefined;
   private lingerMs = 0;
 
   constructor(
-    connection: ClientConnection,
+    connection: Http2Connection,
     private readonly wire: ServerHttp2Stream,
     headers: IncomingHttpHeaders,
     rawHeaders: readonly string[],
   ) {
     super(connection, headers[':method'] ?? '', headers[':path'] ?? '', 'HTTP/2.0', plainHeaders(headers, rawHeaders));
-    this.hasBody = !wire.endAfterHeaders && headers['content-length'] !== '0';
+    const length = headers['content-length'];
+    this.hasBody = !wire.endAfterHeaders && length !== '0';
+    wire.on('error', this.lose).on('close', this.lose);
+    if (!this.hasBody) return;
+    this.declaredLength = length === undefined ? undefined : Number(length);
     this.awaitsContinue = headers.expect?.toLowerCase() === '100-continue';
+    this.body = new IncomingBody(this);
     // "aborted" comes before the body's "end", which node:http2 also gives for a body that was cut short.
-    const lose = (): void => this.markClosed(false);
-    wire.on('aborted', lose).on('error', lose).on('close', lose);
+    wire.on('aborted', this.lose).on('data', (piece: Buffer) => this.receive(piece));
+    wire.on('end', () => this.body?.end());
   }
 
-  takeBody(): Readable {
-    if (this.awaitsContinue && !this.started && !this.closed) this.wire.additionalHeaders({ ':status': 100 });
-    this.awaitsContinue = false;
-    this.hasBody = false;
-    this.isReadingBody = true;
-    return this.wire.pause().on('data', (chunk: Buffer) => {
-      this.bodyBytesReceived += chunk.length;
-    });
+  resumeBody(): void {
+    this.wire.resume();
   }
 
   respond(head: ResponseHead, body: Bytes | undefined): void {
-    if (!this.writeHead(head, !body?.length)) return;
-    this.bodyBytesSent = body?.length ?? 0;
-    if (body?.length) this.wire.end(toBuffer(body), this.finish);
-    else process.nextTick(this.finish);
+    const isEmpty = !body?.length || this.isBodiless(head);
+    if (!this.writeHead(head, isEmpty)) return;
+    if (isEmpty) process.nextTick(this.finish);
+    else {
+      this.bodyBytesSent = body.length;
+      this.wire.end(body, 'latin1', this.finish);
+    }
   }
 
   stream(head: ResponseHead): Writable {
-    this.writeHead(head, false);
-    return bodyWriter(this, this.wire, () => this.wire.end(this.finish));
+    const isBodiless = this.isBodiless(head);
+    if (!this.writeHead(head, isBodiless)) return new Writable().destroy();
+    if (isBodiless) return bodyWriter(this, { write: (_chunks, done) => done(), end: this.finish });
+    return bodyWriter(this, {
+      write: (chunks, done) => this.write(chunks, done),
+      end: () => this.wire.end(this.finish),
+    });
   }
 
   abort(): void {
     if (this.closed) return;
-    // `close` would end the body in the normal way before it resets the stream.
+    // The stream's `close` would end the body in the normal way before it resets the stream.
     this.wire.destroy(new Error('the response is incomplete'));
-    this.markClosed(false);
+    this.close(false);
   }
 
   wireBytes(): { received: number; sent: number } {
     const received = this.requestLine.length + sizeOf(this.rawHeaders) + this.bodyBytesReceived;
-    return { received, sent: this.headBytesSent + this.bodyBytesSent };
+    return { received, sent: sizeOf(this.sentHeaders ?? []) + this.bodyBytesSent };
   }
 
   tick(elapsedMs: number): void {
     const { wire } = this;
     const { settings } = this.request?.host ?? this.connection.host;
-    if (wire.writableLength > 0) {
+    if (wire.destroyed) this.tickWithoutClient(elapsedMs);
+    else if (wire.writableLength > 0) {
       this.sending ??= new SendWatch();
       if (!this.sending.isStalled(elapsedMs, this.bodyBytesSent - wire.writableLength, settings.get(timeoutMs))) return;
       this.connection.log('the client stopped reading for longer than Timeout');
@@ -113,9 +94,47 @@ export class Http2Exchange extends Exchange {
       // The response is out, and the client is still sending a body that nobody wants (RFC 9113, 8.1).
       this.lingerMs += elapsedMs;
       if (this.lingerMs > LINGER_MS) wire.destroy();
-    } else if (this.isReadingBody && wire.readableLength === 0 && !wire.state.remoteClose) {
+    } else if (this.body?.isAwaited) {
       this.reading ??= new ReadDeadline(0, settings.get(bodyAllowance), settings.get(timeoutMs));
-      if (this.reading.isExceeded(elapsedMs, this.bodyBytesReceived)) this.refuseSlowBody();
+      if (this.reading.isExceeded(elapsedMs, this.bodyBytesReceived)) this.refuseBody(tooSlow('body'));
+    }
+  }
+
+  protected sendContinue(): void {
+    if (!this.isCutOff) this.wire.additionalHeaders({ ':status': 100 });
+  }
+
+  protected sendRefusal(status: number, page: string): void {
+    const headers = ['Content-Type', 'text/html'];
+    this.respond({ status, reason: undefined, headers, length: page.length, closeConnection: false }, page);
+  }
+
+  protected release(): void {
+    if (this.wire.destroyed) this.connection.finish(this);
+    else if (this.body) this.wire.resume();
+  }
+
+  private get isCutOff(): boolean {
+    return this.wire.destroyed || this.wire.closed;
+  }
+
+  /** node:http2 ends the stream with the head of a 205, which may have no content (RFC 9110, 15.3.6). */
+  private isBodiless({ status }: ResponseHead): boolean {
+    return this.method === 'HEAD' || hasNoBody(status) || status === RESET_CONTENT;
+  }
+
+  private receive(piece: Buffer): void {
+    const { body } = this;
+    this.bodyBytesReceived += piece.length;
+    body?.push(piece);
+    if (this.bodyBytesReceived === this.declaredLength) body?.end();
+    else if (body?.isFull) this.wire.pause();
+  }
+
+  private write(chunks: Buffer[], done: () => void): void {
+    for (const [at, chunk] of chunks.entries()) {
+      this.bodyBytesSent += chunk.length;
+      this.wire.write(chunk, at === chunks.length - 1 ? done : undefined);
     }
   }
 
@@ -126,30 +145,19 @@ export class Http2Exchange extends Exchange {
     else this.abort();
   }
 
-  private refuseSlowBody(): void {
-    this.connection.log('refused with 408: the body took longer than RequestReadTimeout or Timeout allows');
-    if (this.started) {
-      this.abort();
-      return;
-    }
-    const page = Buffer.from(errorPageHtml(408));
-    const headers = ['Content-Type', 'text/html'];
-    this.respond({ status: 408, reason: undefined, headers, length: page.length, closeConnection: false }, page);
-    if (this.request) this.request.status = 408;
-    this.markClosed(false);
-  }
-
-  private readonly finish = (error?: Error): void => {
-    this.markClosed(!error && !this.wire.rstCode);
-    if (this.isReadingBody) this.wire.resume();
+  private readonly lose = (): void => {
+    if (!this.closed) this.loseClient();
+    else if (this.wire.destroyed) this.connection.finish(this);
   };
 
+  private readonly finish = (error?: Error): void => this.close(!error && !this.wire.rstCode);
+
   private writeHead(head: ResponseHead, endStream: boolean): boolean {
-    if (this.wire.destroyed || this.wire.closed) this.markClosed(false);
+    if (this.isCutOff) this.close(false);
     if (this.closed) return false;
     this.connection.host = this.request?.host ?? this.connection.host;
-    this.wire.respond(responseFields(head), { endStream });
-    this.headBytesSent = sizeOf(head.headers);
+    this.wire.respond(responseFields(head, head.status === RESET_CONTENT ? 0 : head.length), { endStream });
+    this.sentHeaders = head.headers;
     this.started = true;
     return true;
   }

@@ -1,4 +1,10 @@
 import type { ReadAllowance } from '../core-settings.ts';
+import type { Refusal } from '../exchange.ts';
+
+export const tooSlow = (part: 'headers' | 'body'): Refusal => ({
+  status: 408,
+  reason: `the ${part} took longer than RequestReadTimeout or Timeout allows`,
+});
 
 /** Follows one stage of reading a request, and tells when the client has been too slow. */
 export class ReadDeadline {

@@ -4,11 +4,28 @@ import { lowerCase } from '../../support/bytes.ts';
 import { LONGEST_TIMER_MS } from '../../support/clock.ts';
 import { errorCode, errorMessage } from '../../support/errors.ts';
 import { handshakeAllowance, headerAllowance, timeoutMs } from '../core-settings.ts';
-import type { Runtime } from '../runtime.ts';
+import { errorPageHtml } from '../error-page.ts';
 import { type TlsProfile, type TlsSession, tlsProfile } from '../tls-profile.ts';
-import { type Arrival, bareRefusal, ClientConnection, IDLE_WHILE_DRAINING_MS, LINGER_MS } from './client-connection.ts';
+import {
+  type Arrival,
+  bareResponse,
+  ClientConnection,
+  IDLE_WHILE_DRAINING_MS,
+  LINGER_MS,
+  type Owner,
+} from './client-connection.ts';
 import { readGreeting } from './client-hello.ts';
 import { ReadDeadline } from './read-deadline.ts';
+import { step, type Transitions } from './states.ts';
+
+type State = 'reading-hello' | 'negotiating' | 'refusing' | 'over';
+
+const TRANSITIONS: Transitions<State> = {
+  'reading-hello': ['negotiating', 'refusing', 'over'],
+  negotiating: ['over'],
+  refusing: ['over'],
+  over: [],
+};
 
 const USE_HTTPS = '<p>This port speaks TLS: use an address that starts with https://.</p>\n';
 
@@ -56,48 +73,49 @@ function serverFor(profile: TlsProfile): Server {
 
 /** A connection to a TLS port, until it is ready for HTTP. */
 export class TlsHandshake extends ClientConnection {
-  private greeting = Buffer.alloc(0);
+  private state: State = 'reading-hello';
+  private msInState = 0;
+  private greeting: Buffer | undefined;
   private serverName: string | undefined;
   private readonly deadline: ReadDeadline;
   private readonly ends: string;
-  private waitedMs = 0;
-  private lingerMs: number | undefined;
 
   constructor(
     socket: Socket,
     arrival: Arrival,
-    runtime: Runtime,
+    owner: Owner,
     private readonly onSecure: (session: TlsSession) => void,
   ) {
-    super(socket, arrival, runtime, undefined);
+    super(socket, arrival, owner, undefined);
     const { settings } = this.host;
     const allowance = settings.get(handshakeAllowance) ?? settings.get(headerAllowance);
     this.deadline = new ReadDeadline(0, allowance, settings.get(timeoutMs));
     this.ends = endsOf(socket);
-    socket.on('data', this.read).on('error', () => socket.destroy());
-    socket.on('end', () => socket.end()).on('close', () => this.forget());
+    socket
+      .on('data', this.read)
+      .on('end', this.endToo)
+      .on('close', () => this.end());
   }
 
   tick(elapsedMs: number): void {
     const { socket } = this;
-    this.waitedMs += elapsedMs;
-    if (this.lingerMs !== undefined) {
-      this.lingerMs += elapsedMs;
-      if (this.lingerMs > LINGER_MS) socket.destroy();
+    this.msInState += elapsedMs;
+    if (this.state === 'refusing') {
+      if (this.msInState > LINGER_MS) socket.destroy();
     } else if (this.deadline.isExceeded(elapsedMs, socket.bytesRead))
       this.fail('it took longer than RequestReadTimeout or Timeout allows');
-    else if (this.runtime.state !== 'serving' && socket.bytesRead === 0 && this.waitedMs > IDLE_WHILE_DRAINING_MS)
+    else if (this.runtime.state !== 'serving' && socket.bytesRead === 0 && this.msInState > IDLE_WHILE_DRAINING_MS)
       socket.destroy();
   }
 
   complete(socket: TLSSocket, profile: TlsProfile): void {
-    this.forget();
     const { verdict, isAdmitted } = profile.checkClient(socket, clientChains.get(socket));
     if (isAdmitted) this.onSecure({ socket, serverName: this.serverName, host: this.host, clientVerdict: verdict });
     else {
       this.log(`SSLVerifyClient refuses the client's certificate: ${verdict}`, 'ssl');
       socket.destroy();
     }
+    this.end();
   }
 
   logFailure(reason: string): void {
@@ -109,30 +127,41 @@ export class TlsHandshake extends ClientConnection {
     this.socket.destroy();
   }
 
-  private forget(): void {
-    if (handshakes.get(this.ends) === this) handshakes.delete(this.ends);
+  private enter(state: State): void {
+    this.state = step(TRANSITIONS, this.state, state);
+    this.msInState = 0;
   }
 
+  private end(): void {
+    if (this.state === 'over') return;
+    this.enter('over');
+    if (handshakes.get(this.ends) === this) handshakes.delete(this.ends);
+    this.owner.forget(this);
+  }
+
+  private readonly endToo = (): void => void this.socket.end();
+
   private readonly read = (chunk: Buffer): void => {
-    this.greeting = Buffer.concat([this.greeting, chunk]);
-    const greeting = readGreeting(this.greeting);
+    const bytes = this.greeting ? Buffer.concat([this.greeting, chunk]) : chunk;
+    const greeting = readGreeting(bytes);
+    this.greeting = greeting === 'incomplete' ? bytes : undefined;
     if (greeting === 'incomplete') return;
     this.socket.off('data', this.read);
     if (greeting === 'malformed') this.fail('the first message is malformed or too long');
     else if (greeting === 'not-tls') {
       this.log('refused with 400: plain HTTP was sent to a TLS port', 'ssl');
-      this.lingerMs = 0;
-      this.socket.end(bareRefusal(400, USE_HTTPS));
-    } else this.begin(greeting.serverName);
+      this.enter('refusing');
+      this.socket.end(bareResponse(400, errorPageHtml(400, USE_HTTPS)));
+    } else this.begin(bytes, greeting.serverName);
   };
 
-  private begin(serverName: string | undefined): void {
+  private begin(hello: Buffer, serverName: string | undefined): void {
     const named = serverName ? this.hosts.named(lowerCase(serverName).replace(/\.$/, '')) : undefined;
     if (named?.settings.get(tlsProfile)) this.host = named;
     this.serverName = serverName;
     handshakes.set(this.ends, this);
-    this.socket.pause().unshift(this.greeting);
-    this.greeting = Buffer.alloc(0);
+    this.enter('negotiating');
+    this.socket.setNoDelay(true).off('end', this.endToo).pause().unshift(hello);
     try {
       serverFor(this.host.settings.get(tlsProfile) as TlsProfile).emit('connection', this.socket);
     } catch (error) {
