@@ -65,7 +65,7 @@ Options +ExecCGI
   t.same(audit(site).brief, ['error unknown a/.htaccess:1']);
 });
 
-t.test('the traps are warnings', async (t) => {
+t.test('the traps are warnings, and what keeps a page from working is an error', async (t) => {
   const site = await Site.create(t, {
     conf: `FcgidIOTimeout 600
 FcgidInitialEnv A "b c"
@@ -93,7 +93,7 @@ SetHandler fcgid-script
     },
   });
   const { status, brief, findings } = audit(site);
-  t.equal(status, 0);
+  t.equal(status, 1);
   const expected = [
     'io-timeout 1',
     'cmd-options 3',
@@ -110,7 +110,7 @@ SetHandler fcgid-script
   ];
   t.same(
     brief,
-    [...expected, ...inFiles].map((one) => `warning ${one}`),
+    [...expected, ...inFiles].map((one) => `${/not-executable|www\/x.a/.test(one) ? 'error' : 'warning'} ${one}`),
   );
   t.same(findings[1].replacement, ['FcgidCmdOptions bin/php MaxProcesses 2 IOTimeout 600 InitialEnv "A=b c"']);
 });

@@ -14,6 +14,7 @@ export type FindingKind =
   | 'missing-wrapper'
   | 'not-executable'
   | 'no-exec-cgi'
+  | 'unserved-handler'
   | 'body-limit'
   | 'io-timeout'
   | 'php-children'

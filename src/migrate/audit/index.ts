@@ -15,10 +15,11 @@ import { directoryOf } from '../../support/url.ts';
 import type { Report } from '../report.ts';
 import { flatten } from '../written-lines.ts';
 import { convertLines } from './conversions.ts';
-import { handlersWithoutExecCgi, scriptsThatCannotRun, setsFcgidHandler } from './exec-cgi.ts';
+import { handlersWithoutExecCgi } from './exec-cgi.ts';
 import type { AuditedLine, Finding, Subject } from './finding.ts';
 import { checkLimits } from './limits.ts';
 import { lackingModules, skippedSections } from './other-modules.ts';
+import { failingPages } from './pages.ts';
 import { findingsOf, inertLines } from './problems.ts';
 import { checkPrograms } from './programs.ts';
 import { type Audited, reportOf } from './report.ts';
@@ -84,7 +85,7 @@ async function auditConfig(config: ServerConfig, kind: Subject['kind']): Promise
   }));
   const lines = [...configLines, ...read.flatMap((one) => linesOf(config, one.statements, one))];
   // What AllowOverride and Options a fragment inherits is not known, so it gets no verdict on files that they decide.
-  const scripts = kind === 'config' && lines.some(setsFcgidHandler) ? await scriptsThatCannotRun(survey) : [];
+  const scripts = kind === 'config' ? await failingPages(survey) : [];
   return judge({ kind, config, lines }, [...config.problems, ...read.flatMap(({ problems }) => problems)], {
     findings: kind === 'config' ? [...survey.findings, ...scripts] : fragmentNotice(config),
     configFiles: [...new Set(config.snapshot.files)],

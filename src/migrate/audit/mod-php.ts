@@ -9,7 +9,7 @@ export interface Conversion {
   replacement: string[];
 }
 
-export const PHP_HANDLER = /^(?:application\/x-httpd-(?:ea-|alt-)?php[\d.]*|php[\d.]*-script)$/i;
+export const PHP_HANDLER = /^(?:(?:application\/)?x-httpd-(?:ea-|alt-)?php[\d.]*|php[\d.]*-script)$/i;
 export const PHP_SETTING = /^php_(admin_)?(value|flag)$/;
 
 const PHP_CGI = ['/usr/bin/php-cgi', '/usr/local/bin/php-cgi'];

@@ -4,10 +4,12 @@ import { serverName } from '../../http/core-settings.ts';
 import { errorLogFormat, logLevels } from '../../http/error-log.ts';
 import type { Request } from '../../http/request.ts';
 import { handlerName, serveExchange } from '../../http/serve.ts';
+import { commandFor } from '../../modules/fcgid/handler.ts';
 import { limitOf, maxRequestLen } from '../../modules/fcgid/settings.ts';
 import { CGI_HANDLER, FCGID_HANDLER } from '../../modules/handler-names.ts';
 import { DryExchange, DryRuntime } from '../dry-run.ts';
 import { Exit, positionOf, type Report } from '../report.ts';
+import { startFault } from '../start-fault.ts';
 import { applicationOf, limitsOf, variablesOf } from './application.ts';
 import { Causes } from './causes.ts';
 import { arrivalOf, type Question } from './connection.ts';
@@ -41,6 +43,13 @@ function oversizedBody(request: Request): string | undefined {
   return (declaredLength(request) ?? 0) > value ? `a body of this length exceeds ${origin}` : undefined;
 }
 
+function programRemarks(request: Request, isFcgid: boolean): string[] {
+  const { runtime, host, filename, env } = request;
+  const [path = filename] = isFcgid ? commandFor(request).argv : [];
+  const fault = startFault(path, runtime.config, host, isFcgid ? undefined : { ownPath: env.get('PATH') });
+  return fault ? [`${path} cannot be started: ${fault}`] : [];
+}
+
 export async function explain(question: Question, config: ServerConfig): Promise<Report> {
   logPlainly(config);
   const runtime = new DryRuntime(config);
@@ -65,6 +74,7 @@ export async function explain(question: Question, config: ServerConfig): Promise
   const isProgram =
     isFcgid || (isUnanswered && (handler === CGI_HANDLER || `${handler}${request.filename}`.includes('fcgi://')));
   const bodyFault = isFcgid ? oversizedBody(request) : undefined;
+  if (isFcgid || (isUnanswered && handler === CGI_HANDLER)) remarks.push(...programRemarks(request, isFcgid));
   const { host } = request;
   const explanation: Explanation = {
     request: {
