@@ -1,13 +1,16 @@
 import { spawnSync } from 'node:child_process';
 import { lstatSync, statSync } from 'node:fs';
 import { posix } from 'node:path';
+import { decodeText } from '../../grammar/config/encoding.ts';
 import { fsPath, toBytes, toText, trim } from '../support/bytes.ts';
 import { errorMessage } from '../support/errors.ts';
+import { readBoundedFile } from '../support/file-cache.ts';
 import { fileInfoIfReachable, isRegularFile } from '../support/file-info.ts';
 import { changedLimits, type ProcessSettings } from './process-limits.ts';
 import { ConfigError } from './source.ts';
 
 const ENVVARS_PATIENCE_MS = 5000;
+const MAX_ENVVARS_BYTES = 16 * 1024 * 1024;
 const WRITABLE_BY_ALL = 0o002;
 
 /** Merely checking somebody's config must not run their script with our rights. */
@@ -20,12 +23,12 @@ function checkTrusted(file: string): void {
 
 /**
  * Prints the limits before and after, the umask, APACHE_ARGUMENTS (which need not be exported) and the environment,
- * each ended by a NUL. The file is given no way to write there.
+ * each ended by a NUL. The file is given no way to write there. An argument is text to run in place of the file's own.
  */
 const SOURCING_SCRIPT = `
 limits() { while IFS= read -r line; do printf '%s\\n' "$line"; done </proc/$$/limits; printf '\\0'; }
 limits
-. "$0" >/dev/null
+if [ $# = 0 ]; then . "$0"; else eval "shift; $1"; fi >/dev/null
 if [ -n "$APACHE_ULIMIT_MAX_FILES" ]; then $APACHE_ULIMIT_MAX_FILES >/dev/null || :; fi
 limits
 umask
@@ -38,10 +41,22 @@ export interface Envvars {
   processSettings?: ProcessSettings;
 }
 
+/** The file's text as a shell can read it, if a byte-order mark, UTF-16 or carriage returns would keep it from that. */
+function mendedText(file: string): string[] {
+  try {
+    const { content } = readBoundedFile(file, MAX_ENVVARS_BYTES);
+    const text = decodeText(content).replace(/\r/g, '');
+    return text === content.toString('latin1') ? [] : [toText(text)];
+  } catch (error) {
+    throw new ConfigError(`cannot run ${file}: ${errorMessage(error)}`);
+  }
+}
+
 /** Debian's envvars is a shell script with conditionals, which apache2ctl sources; so only a shell can read it. */
 function sourceEnvvars(file: string, configDirectory: string): Envvars {
   checkTrusted(file);
-  const { stdout, stderr, status, error } = spawnSync('/bin/sh', ['-c', SOURCING_SCRIPT, toText(file)], {
+  const args = ['-c', SOURCING_SCRIPT, toText(file), ...mendedText(file)];
+  const { stdout, stderr, status, error } = spawnSync('/bin/sh', args, {
     env: { ...process.env, APACHE_CONFDIR: toText(configDirectory) },
     encoding: 'latin1',
     stdio: ['ignore', 'pipe', 'pipe'],

@@ -49,3 +49,11 @@ t.test('bytes above 127 are escaped in the error log', async (t) => {
   await site.get('/closed/caf%E9');
   t.ok(await site.logged(/closed\/caf\\xe9/));
 });
+
+t.test('envvars reads alike with a byte-order mark, in UTF-16 and with any line ends', async (t) => {
+  const text = 'SITE=/srv\nif true; then\nexport WHERE=$SITE/é\nfi\n';
+  for (const envvars of [`\ufeff${text.replaceAll('\n', '\r\n')}`, utf16(text.replaceAll('\n', '\r'))]) {
+    site.write({ 'env/envvars': envvars, 'env/a.conf': `Listen 127.0.0.1:@PORT@\nDocumentRoot \${WHERE}\n` });
+    t.match(runCli(['-S', '-f', site.path('env/a.conf')]).stdout, 'DocumentRoot: "/srv/é"');
+  }
+});

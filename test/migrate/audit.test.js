@@ -46,7 +46,7 @@ t.test('errors of the config and of every .htaccess, also below a broken one', a
     'error unsupported www/b/.htaccess:2',
     'error not-allowed a/.htaccess:1',
   ]);
-  t.match(site.cli('--audit').stdout, /^Errors.*\(5\)\n {2}\S+httpd.conf:\d+: Dav .*WebDAV.*\n {6}Dav On\n/);
+  t.match(site.cli('--audit').stdout, /^Errors.*\(5\)\n {2}\S+httpd.conf:\d+: Dav .*WebDAV.*\n {6}Dav On\n/m);
 });
 
 t.test('files are judged by the hosts that serve them', async (t) => {

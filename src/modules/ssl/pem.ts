@@ -1,5 +1,6 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
 import { readdirSync } from 'node:fs';
+import { decodeText, EncodingError } from '../../../grammar/config/encoding.ts';
 import type { ValueType } from '../../config/directive.ts';
 import type { Scope } from '../../config/scope.ts';
 import { ConfigError } from '../../config/source.ts';
@@ -11,11 +12,21 @@ import type { PemFile } from './settings.ts';
 const MAX_PEM_BYTES = 64 * 1024 * 1024;
 const HASHED_NAMES = { certificates: /^\/[\da-f]{8}\.\d+$/, revocations: /^\/[\da-f]{8}\.r\d+$/ };
 
+/** A binary file is left as it is, for the message that says how to convert DER. */
+function decoded(content: Buffer): Buffer {
+  try {
+    return Buffer.from(decodeText(content), 'latin1');
+  } catch (error) {
+    if (error instanceof EncodingError) return content;
+    throw error;
+  }
+}
+
 function readPem(path: string, scope: Scope): PemFile {
   const info = scope.checksFiles ? fileInfoIfReachable(path) : undefined;
   if (info && (!isRegularFile(info) || info.size > MAX_PEM_BYTES))
     throw new ConfigError(`needs a PEM file of at most 64 MB, which ${path} is not`);
-  return { path, content: scope.config.readFile(path), source: scope.source };
+  return { path, content: decoded(scope.config.readFile(path)), source: scope.source };
 }
 
 export const pemFile: ValueType<PemFile> = { syntax: 'file', parse: (text, scope) => readPem(scope.path(text), scope) };
