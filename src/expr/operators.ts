@@ -2,9 +2,9 @@ import { ConfigError } from '../config/source.ts';
 import { HttpError } from '../http/outcome.ts';
 import type { Request } from '../http/request.ts';
 import { lookUpFile, lookUpUri } from '../http/subrequest.ts';
+import { awaited } from '../http/waiting.ts';
 import { fileInfoIfReachable, isDirectory, isRegularFile, linkInfo } from '../support/file-info.ts';
 import { compileWildcard, type WildcardOptions } from '../support/fnmatch.ts';
-import type { MaybePromise } from '../support/maybe-async.ts';
 import { compileSubnet, type SubnetTest } from '../support/subnet.ts';
 
 type UnaryOperator = (operand: string, request: Request) => boolean;
@@ -18,8 +18,11 @@ export function parseSubnetOperand(constant: string | undefined): SubnetTest {
   return subnet;
 }
 
-function settled(lookup: MaybePromise<Request>, target: string): Request {
-  if (!(lookup instanceof Promise)) return lookup;
+function lookUp(request: Request, target: string, how: typeof lookUpUri): Request {
+  const found = awaited(request, `${how.name} ${target}`, () => how(request, target));
+  if (!(found instanceof Promise)) return found;
+  // Nobody waits for it any more.
+  found.catch(() => {});
   const cause = 'its rules wait for a program, a password check or a name lookup';
   throw new HttpError(500, `an expression cannot test ${target} with -F, -U or -A: ${cause}`);
 }
@@ -27,12 +30,12 @@ function settled(lookup: MaybePromise<Request>, target: string): Request {
 function isServedUrl(url: string, request: Request): boolean {
   // The subrequest meets the same expression again.
   if (request.parent?.uri === request.uri) return false;
-  return settled(lookUpUri(request, url), url).status < 400;
+  return lookUp(request, url, lookUpUri).status < 400;
 }
 
 function isServedFile(path: string, request: Request): boolean {
   if (request.parent?.filename === request.filename) return false;
-  const { status, file } = settled(lookUpFile(request, path), path);
+  const { status, file } = lookUp(request, path, lookUpFile);
   return status < 300 && file !== undefined;
 }
 

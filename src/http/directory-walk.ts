@@ -12,12 +12,14 @@ import {
   isRegularFile,
   linkInfo,
 } from '../support/file-info.ts';
+import type { MaybePromise } from '../support/maybe-async.ts';
 import { normalizePath } from '../support/url.ts';
 import { hasOption, Option } from './core-settings.ts';
 import { type DirectoryStep, rootStep } from './directory-steps.ts';
 import { HttpError } from './outcome.ts';
 import type { Request } from './request.ts';
-import { directorySections, mergeIfMatching, mergeLayer } from './sections.ts';
+import { directorySections, mergeIfMatching, mergeLayer, type Section } from './sections.ts';
+import { runLines, untilAnswered } from './waiting.ts';
 
 /** Apache sorts these by their number of slashes too, though its manual speaks only of the order in the file. */
 const patternSections = defineDerived((settings) =>
@@ -103,11 +105,11 @@ function knownDirectoryLength(path: string, whole: FileInfo | undefined, root: s
   return root && isDirectory(fileInfoIfReachable(root)) ? root.length : 0;
 }
 
-/**
- * Goes down `filename` from the root, merging Directory sections and .htaccess files. It stops at the first
- * part that is no directory: that is the file, and what follows is path info. Throws `HttpError`.
- */
-export function walkDirectories(request: Request): void {
+const mergePattern = (request: Request, section: Section): void => mergeIfMatching(request, section, request.filename);
+
+/** After a wait it starts again from the root, with the answers that it has had. */
+function walk(request: Request): MaybePromise<undefined> {
+  request.settings = request.host.settings;
   const path = normalizePath(request.filename + request.pathInfo);
   if (path === undefined) throw new HttpError(403, `${request.filename} climbs above the root directory`);
   const whole = fileInfoIfReachable(path);
@@ -139,5 +141,13 @@ export function walkDirectories(request: Request): void {
   if (file && !isRegularFile(file) && !isDirectory(file)) {
     throw new HttpError(403, `${request.filename} is neither a regular file nor a directory`);
   }
-  for (const section of request.host.settings.get(patternSections)) mergeIfMatching(request, section, request.filename);
+  return runLines(request, request.host.settings.get(patternSections), mergePattern);
+}
+
+/**
+ * Goes down `filename` from the root, merging Directory sections and .htaccess files. It stops at the first
+ * part that is no directory: that is the file, and what follows is path info. Throws `HttpError`.
+ */
+export function walkDirectories(request: Request): MaybePromise<undefined> {
+  return untilAnswered(request, walk, undefined);
 }

@@ -1,13 +1,16 @@
+import { ConfigError } from '../config/source.ts';
 import { MatchAborted } from '../pattern/pattern.ts';
 import { errorMessage } from '../support/errors.ts';
 import type { MaybePromise } from '../support/maybe-async.ts';
 import { normalizePath, percentDecode } from '../support/url.ts';
+import { BudgetExceeded, reportExceeded } from './budget.ts';
 import { allowEncodedSlashes, mergeSlashes } from './core-settings.ts';
 import { walkDirectories } from './directory-walk.ts';
 import type { Hook } from './hooks.ts';
 import { DECLINED, HttpError, OK, type Outcome } from './outcome.ts';
 import type { Request } from './request.ts';
 import { walkConditions, walkFiles, walkLocations } from './sections.ts';
+import { Abandoned, startInTurn } from './waiting.ts';
 
 /** Gives the first answer that is not `DECLINED`. */
 export function runFirst(hooks: readonly Hook[], request: Request, from = 0): MaybePromise<Outcome> {
@@ -31,8 +34,11 @@ export function runAll(hooks: readonly Hook[], request: Request, from = 0): Mayb
 
 /** Logs what a hook threw, and gives the status that it stands for. Nothing that throws lets a request through. */
 export function statusForError(request: Request, error: unknown): number {
+  if (error instanceof BudgetExceeded) return reportExceeded(request, error);
+  if (error instanceof Abandoned) return error.status;
   if (error instanceof HttpError) return request.refuse(error.status, error.module, error.message);
-  if (error instanceof MatchAborted) return request.refuse(500, 'core', `${request.uri}: ${error.message}`);
+  if (error instanceof MatchAborted || error instanceof ConfigError)
+    return request.refuse(500, 'core', `${request.uri}: ${error.message}`);
   const detail = error instanceof Error && error.stack ? error.stack.split('\n', 4).join(' ') : errorMessage(error);
   return request.refuse(500, 'core', `cannot serve ${request.uri}: ${detail}`);
 }
@@ -66,12 +72,6 @@ function decodeUri(request: Request): Outcome {
   return OK;
 }
 
-function mergeUrlSections(request: Request): Outcome {
-  walkLocations(request);
-  walkConditions(request);
-  return OK;
-}
-
 /** Maps `uri` under the document root. */
 export function translateToDocumentRoot(request: Request): number {
   const path = request.uri[0] === '/' ? normalizePath(request.uri) : undefined;
@@ -81,26 +81,25 @@ export function translateToDocumentRoot(request: Request): number {
   return OK;
 }
 
-function mapToFile(request: Request): number {
+const walkFilesAfter = (walked: Promise<undefined>, request: Request): Promise<undefined> =>
+  walked.then(() => walkFiles(request));
+
+function mapToFile(request: Request): MaybePromise<Outcome> {
   if (request.filename.includes('\0')) return request.refuse(403, 'core', `${request.uri} maps to a name with a NUL`);
   if (request.filename[0] !== '/') return OK;
-  walkDirectories(request);
-  walkFiles(request);
-  return OK;
+  const walked = walkDirectories(request);
+  return walked ? walkFilesAfter(walked, request) : walkFiles(request);
 }
 
-function orElse(
-  outcome: MaybePromise<Outcome>,
-  request: Request,
-  fallback: (request: Request) => number,
-): MaybePromise<number> {
+function orElse(outcome: MaybePromise<Outcome>, request: Request, fallback: Hook): MaybePromise<Outcome> {
   if (outcome === DECLINED) return fallback(request);
   return typeof outcome === 'number' ? outcome : outcome.then((late) => late ?? fallback(request));
 }
 
 const TRANSLATING: Hook[] = [
   decodeUri,
-  mergeUrlSections,
+  walkLocations,
+  walkConditions,
   (request) => orElse(runFirst(request.runtime.pipeline.translate, request), request, translateToDocumentRoot),
 ];
 
@@ -111,7 +110,8 @@ const DECIDING: Hook[] = [
     request.tracer?.note('map', request.filename);
     return orElse(runFirst(request.runtime.pipeline.map, request), request, mapToFile);
   },
-  mergeUrlSections,
+  walkLocations,
+  walkConditions,
   (request) => (request.parent ? OK : runAll(request.runtime.pipeline.inspect, request)),
   (request) => (request.isOnlyNamed ? OK : runAll(request.runtime.pipeline.access, request)),
   (request) => runFirst(request.runtime.pipeline.type, request),
@@ -121,11 +121,12 @@ const DECIDING: Hook[] = [
 
 const ALL_PHASES = [...TRANSLATING, ...DECIDING];
 const runAllPhases = (request: Request): MaybePromise<number> => runAll(ALL_PHASES, request);
+const runAllPhasesInTurn = (request: Request): MaybePromise<number> => startInTurn(request, runAllPhases);
 const runDecidingPhases = (request: Request): MaybePromise<number> => runAll(DECIDING, request);
 
 /** Takes a request through every phase before the handler. Gives `OK`, `DONE` or a status, and never throws. */
 export function prepareRequest(request: Request): MaybePromise<number> {
-  return guarded(request, runAllPhases);
+  return guarded(request, runAllPhasesInTurn);
 }
 
 /** The same for a request whose `filename` is given. */

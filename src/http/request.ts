@@ -1,6 +1,7 @@
 import type { Host } from '../config/server-config.ts';
 import type { Settings } from '../config/settings.ts';
 import type { FileInfo } from '../support/file-info.ts';
+import { type Cause, type Ledger, STEPS_BETWEEN_REVIEWS } from './budget.ts';
 import { documentRoot } from './core-settings.ts';
 import { noteCurrentRequest } from './current-request.ts';
 import type { LogLevel } from './error-log.ts';
@@ -35,6 +36,15 @@ export class Request {
   parent: Request | undefined;
   /** A subrequest that only asks for a file name. Nothing is served from it, so access is not checked. */
   isOnlyNamed = false;
+  /** The request as the client sent it. */
+  original: Request = this;
+
+  /** The budget, which is kept on the original request, and only by budget.ts and waiting.ts. */
+  stepsSpent = 0;
+  nextReview = STEPS_BETWEEN_REVIEWS;
+  lastCause: Cause | undefined;
+  ledger: Ledger | undefined;
+  mustNotWait = false;
 
   method: string;
   /** This request's URL as it was given, escapes and query included. */
@@ -137,11 +147,6 @@ export class Request {
     return this.ownDocumentRoot ?? this.host.settings.get(documentRoot);
   }
 
-  /** The request as the client sent it. */
-  get original(): Request {
-    return (this.previous ?? this.parent)?.original ?? this;
-  }
-
   note<T>(note: Note<T>): T | undefined {
     return this.notes?.get(note) as T | undefined;
   }
@@ -166,6 +171,7 @@ export class Request {
   derive(target: string, headersIn: Table): Request {
     const derived = new Request(this.runtime, this.exchange, this.host, headersIn);
     derived.setTarget(target);
+    derived.original = this.original;
     derived.hostname = this.hostname;
     derived.hostPort = this.hostPort;
     derived.clientAddress = this.clientAddress;

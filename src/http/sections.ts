@@ -1,8 +1,10 @@
 import { defineList, type Layer } from '../config/settings.ts';
 import type { Match } from '../pattern/pattern.ts';
 import { upperCase } from '../support/bytes.ts';
+import { andThen, type MaybePromise } from '../support/maybe-async.ts';
 import { baseNameOf } from '../support/url.ts';
 import type { Request } from './request.ts';
+import { runLines } from './waiting.ts';
 
 export interface Section {
   layer: Layer;
@@ -26,13 +28,18 @@ export class DirectorySections {
   count = 0;
 }
 
-/** An If with its ElseIf and Else sections. The first whose condition holds is merged. */
-export type Alternatives = { condition: ((request: Request) => boolean) | undefined; layer: Layer }[];
+/** An If, or one of the ElseIf and Else sections that follow it. Of those, the first whose condition holds is merged. */
+export interface Branch {
+  isIf: boolean;
+  /** Undefined for Else. */
+  condition: ((request: Request) => boolean) | undefined;
+  layer: Layer;
+}
 
 export const directorySections = defineList<DirectorySections>('outer-first');
 export const filesSections = defineList<Section>('outer-first');
 export const locationSections = defineList<Section>('outer-first');
-export const conditionalSections = defineList<Alternatives>('outer-first');
+export const conditionalSections = defineList<Branch>('outer-first');
 
 export function mergeLayer(request: Request, layer: Layer): void {
   request.settings = request.settings.with(layer);
@@ -54,27 +61,42 @@ export function mergeIfMatching(request: Request, section: Section, subject: str
   mergeLayer(request, section.layer);
 }
 
-export function walkFiles(request: Request): void {
-  const sections = request.settings.get(filesSections);
-  if (sections.length === 0) return;
-  const name = baseNameOf(request.filename);
-  for (const section of sections) mergeIfMatching(request, section, name);
+function mergeFiles(request: Request, section: Section): void {
+  mergeIfMatching(request, section, baseNameOf(request.filename));
 }
 
-export function walkLocations(request: Request): void {
-  const sections = request.host.settings.get(locationSections);
-  if (sections.length === 0) return;
+export function walkFiles(request: Request): MaybePromise<undefined> {
+  return runLines(request, request.settings.get(filesSections), mergeFiles);
+}
+
+function mergeLocation(request: Request, section: Section): void {
   const { uri } = request;
   // Even under MergeSlashes Off, a doubled slash must not slip past a plain Location.
-  const merged = uri.includes('//') ? uri.replace(/\/{2,}/g, '/') : uri;
-  for (const section of sections) mergeIfMatching(request, section, section.isPattern ? uri : merged);
+  mergeIfMatching(request, section, section.isPattern || !uri.includes('//') ? uri : uri.replace(/\/{2,}/g, '/'));
+}
+
+export function walkLocations(request: Request): MaybePromise<undefined> {
+  return runLines(request, request.host.settings.get(locationSections), mergeLocation);
 }
 
 /** One depth of nesting at a time, as on Apache. */
-export function walkConditions(request: Request, chains = request.settings.get(conditionalSections)): void {
-  if (chains.length === 0) return;
-  const chosen = chains.flatMap((chain) => chain.find(({ condition }) => !condition || condition(request)) ?? []);
-  for (const { layer } of chosen) mergeLayer(request, layer);
-  const nested = chosen.flatMap(({ layer }) => layer.own(conditionalSections) ?? []);
-  walkConditions(request, nested);
+function walkBranches(request: Request, branches: readonly Branch[]): MaybePromise<undefined> {
+  const chosen: Branch[] = [];
+  let isDecided = false;
+  const judged = runLines(request, branches, (_, branch) => {
+    if (branch.isIf) isDecided = false;
+    if (isDecided || branch.condition?.(request) === false) return;
+    isDecided = true;
+    chosen.push(branch);
+  });
+  return andThen(judged, () => {
+    for (const { layer } of chosen) mergeLayer(request, layer);
+    const nested = chosen.flatMap(({ layer }) => layer.own(conditionalSections) ?? []);
+    return nested.length > 0 ? walkBranches(request, nested) : undefined;
+  });
+}
+
+export function walkConditions(request: Request): MaybePromise<undefined> {
+  const branches = request.settings.get(conditionalSections);
+  return branches.length > 0 ? walkBranches(request, branches) : undefined;
 }

@@ -1,9 +1,11 @@
 import { andThen, type MaybePromise } from '../support/maybe-async.ts';
 import { directoryOf, escapePath, percentDecode } from '../support/url.ts';
+import { ledgerOf, spendOnSubrequest } from './budget.ts';
 import { limitSubrequestDepth } from './core-settings.ts';
 import { OK } from './outcome.ts';
 import { prepareFileRequest, prepareRequest } from './phases.ts';
 import type { Request } from './request.ts';
+import { giveWay } from './waiting.ts';
 
 /** A GET on the side, to learn what the server would do. It has not been through any phase yet. */
 function createSubrequest(parent: Request, target: string): Request {
@@ -16,20 +18,33 @@ function createSubrequest(parent: Request, target: string): Request {
   return subrequest;
 }
 
-function look(subrequest: Request, prepare: (request: Request) => MaybePromise<number>): MaybePromise<Request> {
+/** A line that leads back to itself gets here thousands of times, and the log needs it once. */
+function refuseNesting(subrequest: Request, limit: number): number {
+  const ledger = ledgerOf(subrequest);
+  if (ledger.hasLoggedNesting) return 500;
+  ledger.hasLoggedNesting = true;
+  const fault = `subrequests for ${subrequest.uri} nest deeper than LimitInternalRecursion ${limit}`;
+  return subrequest.refuse(500, 'core', fault);
+}
+
+type Prepare = (request: Request) => MaybePromise<number>;
+
+function prepareWithinLimit(subrequest: Request, prepare: Prepare): MaybePromise<number> {
   const limit = subrequest.host.settings.get(limitSubrequestDepth);
   let depth = 0;
   for (let outer = subrequest.parent; outer; outer = outer.parent) depth++;
+  return depth > limit ? refuseNesting(subrequest, limit) : prepare(subrequest);
+}
+
+/** Throws `BudgetExceeded`, where any other failure is the subrequest's status. */
+function look(subrequest: Request, prepare: Prepare): MaybePromise<Request> {
   subrequest.tracer?.note('subrequest', subrequest.target || subrequest.filename);
-  const outcome =
-    depth > limit
-      ? subrequest.refuse(
-          500,
-          'core',
-          `subrequests for ${subrequest.uri} nest deeper than LimitInternalRecursion ${limit}`,
-        )
-      : prepare(subrequest);
+  const outcome = spendOnSubrequest(subrequest.parent as Request)
+    ? giveWay(subrequest, () => prepareWithinLimit(subrequest, prepare))
+    : prepareWithinLimit(subrequest, prepare);
   return andThen(outcome, (status) => {
+    const failure = subrequest.original.ledger?.failure;
+    if (failure) throw failure;
     if (status !== OK) subrequest.status = status;
     subrequest.tracer?.note('subrequest-end', String(subrequest.status));
     return subrequest;

@@ -1,6 +1,7 @@
 import { valueDirective } from '../config/directive.ts';
 import { defineSetting } from '../config/settings.ts';
 import { onOff, parseInteger } from '../config/values.ts';
+import { spend } from '../http/budget.ts';
 import { DECLINED, isRedirect, OK, type Outcome } from '../http/outcome.ts';
 import type { Request } from '../http/request.ts';
 import { absoluteUrl } from '../http/server-identity.ts';
@@ -45,9 +46,10 @@ function serveFirstOf(candidates: readonly string[], request: Request, redirectS
     if (status !== 200 && status !== 404) refusal = status;
     return DECLINED;
   };
-  const outcome = firstAnswer(candidates, (name) =>
-    andThen(lookUpUri(request, withQuery(name, request)), (found) => judge(found, name === candidates.at(-1))),
-  );
+  const outcome = firstAnswer(candidates, (name) => {
+    spend(request, 1, isDirectory(request.file) ? indexNames : fallbackResource);
+    return andThen(lookUpUri(request, withQuery(name, request)), (found) => judge(found, name === candidates.at(-1)));
+  });
   return andThen(outcome, (answer) => answer ?? refusal);
 }
 

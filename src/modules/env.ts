@@ -1,19 +1,30 @@
-import { defineMap } from '../config/settings.ts';
-import { DECLINED, type Outcome } from '../http/outcome.ts';
+import { defineDerived, defineMap } from '../config/settings.ts';
+import type { Source } from '../config/source.ts';
+import type { Outcome } from '../http/outcome.ts';
 import type { Request } from '../http/request.ts';
+import { runLines } from '../http/waiting.ts';
 import { lowerCase } from '../support/bytes.ts';
+import type { MaybePromise } from '../support/maybe-async.ts';
 import type { Module } from './module.ts';
 import { FILE_INFO } from './placements.ts';
 import { checkSpecialVariable } from './special-variables.ts';
 
-/** By lower-case name. UnsetEnv leaves an entry without a value, which hides the inherited one. */
-const variables = defineMap<string, { name: string; value: string } | undefined>();
+interface Variable {
+  name: string;
+  value: string;
+  source: Source;
+}
 
-function setVariables(request: Request): Outcome {
-  const configured = request.settings.get(variables);
-  if (configured.size === 0) return DECLINED;
-  for (const variable of configured.values()) if (variable) request.env.set(variable.name, variable.value);
-  return DECLINED;
+/** By lower-case name. UnsetEnv leaves an entry without a value, which hides the inherited one. */
+const variables = defineMap<string, Variable | undefined>();
+const variablesToSet = defineDerived((settings) =>
+  [...settings.get(variables).values()].filter((variable) => variable !== undefined),
+);
+
+const setVariable = ({ env }: Request, { name, value }: Variable): void => env.set(name, value);
+
+function setVariables(request: Request): MaybePromise<Outcome> {
+  return runLines(request, request.settings.get(variablesToSet), setVariable);
 }
 
 export const envModule: Module = {
@@ -27,7 +38,7 @@ export const envModule: Module = {
       help: 'Sets a variable of the request, after access control and rewriting.',
       apply([name, value = ''], scope) {
         checkSpecialVariable(name, scope);
-        scope.put(variables, lowerCase(name), { name, value });
+        scope.put(variables, lowerCase(name), { name, value, source: scope.source });
       },
     },
     {
@@ -41,7 +52,7 @@ export const envModule: Module = {
           const value = scope.config.snapshot.environment.get(name);
           if (value === undefined)
             scope.warn(`PassEnv names ${name}, which is not in the server's environment`, 'absent');
-          else scope.put(variables, lowerCase(name), { name, value });
+          else scope.put(variables, lowerCase(name), { name, value, source: scope.source });
         }
       },
     },

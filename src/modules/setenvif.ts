@@ -1,15 +1,16 @@
 import { ANYWHERE, type Directive } from '../config/directive.ts';
 import type { Scope } from '../config/scope.ts';
 import { defineList } from '../config/settings.ts';
-import { ConfigError } from '../config/source.ts';
+import { ConfigError, type Source } from '../config/source.ts';
 import { parsePattern } from '../config/values.ts';
 import { compileCondition } from '../expr/expression.ts';
-import { DECLINED, type Outcome } from '../http/outcome.ts';
+import { spend } from '../http/budget.ts';
 import type { Request } from '../http/request.ts';
 import { varyOn } from '../http/response-head.ts';
+import { runLines } from '../http/waiting.ts';
 import type { Match } from '../pattern/pattern.ts';
-import { substituteGroups } from '../pattern/substitute.ts';
 import { lowerCase } from '../support/bytes.ts';
+import { fillInGroups } from './fill-in-groups.ts';
 import type { Module } from './module.ts';
 import { checkSpecialVariable } from './special-variables.ts';
 
@@ -21,6 +22,7 @@ interface Rule {
   test: Test;
   /** No value removes the variable. */
   changes: { name: string; value: string | undefined }[];
+  source: Source;
 }
 
 const serverRules = defineList<Rule>('outer-first');
@@ -81,16 +83,14 @@ function parseChange(word: string): Rule['changes'][number] {
   return name[0] === '!' ? { name: name.slice(1), value: undefined } : { name, value: '1' };
 }
 
-function applyRules(request: Request, rules: readonly Rule[]): Outcome {
-  for (const { test, changes } of rules) {
-    const match = test(request);
-    if (!match) continue;
-    for (const { name, value } of changes) {
-      if (value === undefined) request.env.delete(name);
-      else request.env.set(name, match === true ? value : substituteGroups(value, match));
-    }
+function applyRule(request: Request, { test, changes }: Rule): void {
+  const match = test(request);
+  if (!match) return;
+  spend(request, changes.length);
+  for (const { name, value } of changes) {
+    if (value === undefined) request.env.delete(name);
+    else request.env.set(name, match === true ? value : fillInGroups(request, value, match));
   }
-  return DECLINED;
 }
 
 function ruleDirective(
@@ -110,7 +110,11 @@ function ruleDirective(
       const test = parseTest(args[0], args[1] ?? '', scope);
       const changes = args.slice(operands.length).map(parseChange);
       for (const { name, value } of changes) if (value !== undefined) checkSpecialVariable(name, scope);
-      scope.append(scope.frame.context === 'directory' ? directoryRules : serverRules, { test, changes });
+      scope.append(scope.frame.context === 'directory' ? directoryRules : serverRules, {
+        test,
+        changes,
+        source: scope.source,
+      });
     },
   };
 }
@@ -141,7 +145,7 @@ export const setenvifModule: Module = {
     ),
   ],
   hooks: {
-    receive: (request) => applyRules(request, request.settings.get(serverRules)),
-    inspect: (request) => applyRules(request, request.settings.get(directoryRules)),
+    receive: (request) => runLines(request, request.settings.get(serverRules), applyRule),
+    inspect: (request) => runLines(request, request.settings.get(directoryRules), applyRule),
   },
 };

@@ -1,5 +1,6 @@
 import { lowerCase } from '../support/bytes.ts';
 import { tableOf, WORD } from './byte-set.ts';
+import { noteCostlyMatch } from './effort.ts';
 import { MatchAborted } from './errors.ts';
 import { type Instruction, Op, type Program } from './program.ts';
 import type { Anchor } from './tree.ts';
@@ -212,6 +213,7 @@ export class Matcher {
 
   private passCheckpoint(): void {
     const { program, subject } = this;
+    noteCostlyMatch();
     if (this.steps > MAX_MATCH_STEPS || this.stack.length > MAX_STACK_SLOTS) {
       const advice = 'simplify it, for example by removing back-references and nested repeats';
       throw new MatchAborted(

@@ -1,11 +1,12 @@
 import { LRUCache } from 'lru-cache';
+import { noteCostlyMatch } from './effort.ts';
 import { PatternError } from './errors.ts';
 import { Matcher } from './matcher.ts';
 import { parsePatternTree } from './parser.ts';
 import { Program } from './program.ts';
 import { meansTheSameAsRegExp, toRegExp } from './translate.ts';
 import { expandedSize, type PatternTree } from './tree.ts';
-import { longestSafeSubject } from './worst-case.ts';
+import { longestSubjects } from './worst-case.ts';
 
 export { MatchAborted, PatternError } from './errors.ts';
 
@@ -31,7 +32,7 @@ const MAX_EXPANDED_SIZE = 100_000;
 /** RegExp serves the subjects on which it is both right and sure to be quick; our own matcher serves the others. */
 class CompiledPattern implements Pattern {
   readonly groupCount: number;
-  private native: { regExp: RegExp; longestSubject: number } | false | undefined;
+  private native: { regExp: RegExp; safe: number; cheap: number } | false | undefined;
   private backtracking: { program: Program; groupsByName: PatternTree['groupsByName'] } | undefined;
 
   constructor(
@@ -69,6 +70,7 @@ class CompiledPattern implements Pattern {
 
   /** The tree is not kept: a config may have many thousands of patterns that no request ever reaches. */
   private parse(): PatternTree {
+    noteCostlyMatch();
     return parsePatternTree(this.source, this.ignoreCase);
   }
 
@@ -79,18 +81,20 @@ class CompiledPattern implements Pattern {
 
   private regExpFor(subject: string): RegExp | undefined {
     this.native ??= this.translate();
-    return this.native && subject.length <= this.native.longestSubject ? this.native.regExp : undefined;
+    const { native } = this;
+    if (!native || subject.length > native.cheap) noteCostlyMatch();
+    return native && subject.length <= native.safe ? native.regExp : undefined;
   }
 
   private translate(): NonNullable<CompiledPattern['native']> {
     const tree = this.parse();
-    const longestSubject = meansTheSameAsRegExp(tree.root) ? longestSafeSubject(tree.root) : -1;
-    if (longestSubject < 0) return false;
+    const longest = meansTheSameAsRegExp(tree.root) ? longestSubjects(tree.root) : undefined;
+    if (!longest || longest.safe < 0) return false;
     try {
       const regExp = toRegExp(tree);
       // V8 compiles at first use, and only then finds a pattern too large.
       regExp.test('');
-      return { regExp, longestSubject };
+      return { regExp, ...longest };
     } catch {
       return false;
     }

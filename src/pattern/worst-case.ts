@@ -106,16 +106,23 @@ const HARMLESS_STEPS = 4_000_000;
 const NATIVE_ADVANTAGE = 8;
 const LENGTHS = [0, 8, 16, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024, 2048, 4096, 8192, 16_384, 65_536];
 
-/** The longest subject on which RegExp is sure to be quick, or at least no slower than our matcher. Else -1. */
-export function longestSafeSubject(root: PatternNode): number {
+/** Some tens of microseconds. */
+const CHEAP_STEPS = 50_000;
+
+/**
+ * `safe` is the longest subject on which RegExp is sure to be quick, or at least no slower than our matcher, and `cheap`
+ * the longest on which its time is not worth counting. Each is -1 when there is none.
+ */
+export function longestSubjects(root: PatternNode): { safe: number; cheap: number } {
   const workAt = workOf(root, FINISH);
   const size = expandedSize(root);
   const startsOnce = isAnchored(root);
-  let longest = -1;
+  const longest = { safe: -1, cheap: -1 };
   for (const length of LENGTHS) {
     const steps = workAt(length).steps * (startsOnce ? 1 : length + 1);
     if (!(steps <= HARMLESS_STEPS + NATIVE_ADVANTAGE * size * Math.min(length, 8192))) break;
-    longest = length;
+    longest.safe = length;
+    if (steps <= CHEAP_STEPS) longest.cheap = length;
   }
   return longest;
 }

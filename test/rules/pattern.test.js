@@ -3,7 +3,7 @@ import t from 'tap';
 import { parsePatternTree } from '#src/pattern/parser.js';
 import { compilePattern, MatchAborted, PatternError } from '#src/pattern/pattern.js';
 import { meansTheSameAsRegExp } from '#src/pattern/translate.js';
-import { longestSafeSubject } from '#src/pattern/worst-case.js';
+import { longestSubjects } from '#src/pattern/worst-case.js';
 import { patternSoup, patterns } from './generated-patterns.js';
 
 const r = String.raw;
@@ -54,7 +54,7 @@ t.test('ordinary patterns run as a RegExp on ordinary subjects', async (t) => {
   const common = r`^index\.php$ . ^(.*)$ \.(css|js|png)$ (^|/)\. ^/([^/]+)/(\d+)/?$ ^(.+)\.(\d+)\.(js|css)$ ^www\.(.+)$ ^([_0-9a-zA-Z-]+/)?(.*\.php)$ .+\.ph(?:ar|p|tml)$`;
   for (const source of common.split(' ')) {
     const { root } = parsePatternTree(source, true);
-    t.ok(meansTheSameAsRegExp(root) && longestSafeSubject(root) >= 256, source);
+    t.ok(meansTheSameAsRegExp(root) && longestSubjects(root).safe >= 256, source);
   }
 });
 

@@ -1,6 +1,7 @@
 import { constants } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { raiseBudget } from '../../http/budget.ts';
 import type { Request } from '../../http/request.ts';
 import { lookUpFile } from '../../http/subrequest.ts';
 import { fsPath, trim } from '../../support/bytes.ts';
@@ -20,6 +21,8 @@ export interface Entry {
 }
 
 export const ENTRIES_PER_TURN = 100;
+/** The number of entries has a limit of its own, and each is judged by all the rules of its directory. */
+const STEPS_PER_ENTRY = 10_000;
 const TITLE_WITHIN_BYTES = 8192;
 
 /** True when a client that asked for it would get the file's own bytes, so that showing them gives nothing away. */
@@ -71,6 +74,7 @@ export async function visibleEntries(names: readonly string[], request: Request,
   for (const [index, name] of names.entries()) {
     if (index % ENTRIES_PER_TURN === 0) await nextTurn();
     if (request.exchange.closed) break;
+    raiseBudget(request, STEPS_PER_ENTRY);
     const entry = await entryFor(name, request, view);
     if (entry) entries.push(entry);
   }

@@ -3,30 +3,21 @@ import type { Scope } from '../../config/scope.ts';
 import { Layer } from '../../config/settings.ts';
 import { ConfigError } from '../../config/source.ts';
 import { compileCondition } from '../../expr/expression.ts';
-import { type Alternatives, conditionalSections } from '../../http/sections.ts';
+import { type Branch, conditionalSections } from '../../http/sections.ts';
 import { EVERYWHERE } from '../placements.ts';
 import { hasFilesLocationOrIf } from './sections.ts';
 
-function startChain(scope: Scope): Alternatives {
-  const chain: Alternatives = [];
-  scope.append(conditionalSections, chain);
-  return chain;
-}
-
-function continueChain(scope: Scope): Alternatives {
-  const chain = scope.layer.own(conditionalSections)?.at(-1);
-  if (!chain?.at(-1)?.condition) throw new ConfigError('must follow an <If> or <ElseIf> of the same scope');
-  return chain;
-}
-
-function addBranch(chain: Alternatives, text: string | undefined, scope: Scope): void {
+function addBranch(isIf: boolean, text: string | undefined, scope: Scope): void {
+  if (!isIf && !scope.layer.own(conditionalSections)?.at(-1)?.condition) {
+    throw new ConfigError('must follow an <If> or <ElseIf> of the same scope');
+  }
   if (scope.frame.coversMethod)
     throw new ConfigError('cannot stand inside <Limit> or <LimitExcept>: put that inside it');
   const layer = new Layer(scope.source);
   layer.set(hasFilesLocationOrIf, true, scope.source);
   // In place before the expression is read, so that a fault in it is not also blamed on the <Else> that follows.
-  const branch: Alternatives[number] = { layer, condition: text === undefined ? undefined : () => false };
-  chain.push(branch);
+  const branch: Branch = { isIf, layer, condition: text === undefined ? undefined : () => false };
+  scope.append(conditionalSections, branch);
   const section = { kind: 'if', path: text ?? '', isPattern: false } as const;
   scope.applyContents(scope.innerFrame({ context: 'directory', layer, section }));
   if (text !== undefined) branch.condition = compileCondition(text, { scope }).test;
@@ -39,7 +30,7 @@ export const conditionalDirectives: Directive[] = [
     arity: [1, 1],
     ...EVERYWHERE,
     help: 'Settings for the requests of which an expression is true.',
-    apply: ([text], scope) => addBranch(startChain(scope), text, scope),
+    apply: ([text], scope) => addBranch(true, text, scope),
   },
   {
     name: '<ElseIf',
@@ -47,7 +38,7 @@ export const conditionalDirectives: Directive[] = [
     arity: [1, 1],
     ...EVERYWHERE,
     help: 'Like If, for the requests that the If and ElseIf sections before it did not take.',
-    apply: ([text], scope) => addBranch(continueChain(scope), text, scope),
+    apply: ([text], scope) => addBranch(false, text, scope),
   },
   {
     name: '<Else',
@@ -55,6 +46,6 @@ export const conditionalDirectives: Directive[] = [
     arity: [0, 0],
     ...EVERYWHERE,
     help: 'Settings for the requests that the If and ElseIf sections before it did not take.',
-    apply: (_, scope) => addBranch(continueChain(scope), undefined, scope),
+    apply: (_, scope) => addBranch(false, undefined, scope),
   },
 ];

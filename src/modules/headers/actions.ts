@@ -2,15 +2,16 @@ import type { Scope } from '../../config/scope.ts';
 import { ConfigError } from '../../config/source.ts';
 import { parsePattern } from '../../config/values.ts';
 import { setNamedNote } from '../../expr/functions.ts';
+import { spend, spendOnText } from '../../http/budget.ts';
 import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { keyOf, type Table } from '../../http/table.ts';
 import type { Pattern } from '../../pattern/pattern.ts';
-import { substituteGroups } from '../../pattern/substitute.ts';
 import { trim } from '../../support/bytes.ts';
+import { fillInGroups } from '../fill-in-groups.ts';
 import { parseHeaderValue } from './value.ts';
 
-export type Change = (headers: Table, request: Request) => void;
+type Change = (headers: Table, request: Request) => void;
 
 export interface Action {
   /** What follows the header's name. */
@@ -25,7 +26,8 @@ function headerName(text: string): string {
 }
 
 /** A value may come from the client, by way of a variable, and must not start another header. */
-function checked(name: string, value: string): string {
+function checked(name: string, value: string, request: Request): string {
+  spendOnText(request, value.length);
   if (!/[\0-\x08\n-\x1f\x7f]/.test(value)) return value;
   throw new HttpError(500, `a Header or RequestHeader line gives ${name} a value with a control character`);
 }
@@ -40,7 +42,7 @@ function storing(store: (headers: Table, name: string, value: string, request: R
     compile(header, [text = ''], scope) {
       const name = headerName(header);
       const value = parseHeaderValue(text, scope);
-      return (headers, request) => store(headers, name, checked(name, value(request)), request);
+      return (headers, request) => store(headers, name, checked(name, value(request), request), request);
     },
   };
 }
@@ -50,16 +52,17 @@ function set(headers: Table, name: string, value: string, request: Request): voi
   else headers.set(name, value);
 }
 
-function mergeOnce(headers: Table, name: string, value: string): void {
+function mergeOnce(headers: Table, name: string, value: string, request: Request): void {
+  spendOnText(request, headers.get(name)?.length ?? 0);
   const listed = headers.get(name)?.match(/(?:"[^"]*"?|[^,"])+/g);
   if (!listed?.some((item) => trim(item) === value)) headers.merge(name, value);
 }
 
-function replace(text: string, pattern: Pattern, template: string, isGlobal: boolean): string {
+function replace(text: string, pattern: Pattern, template: string, isGlobal: boolean, request: Request): string {
   let result = '';
   let done = 0;
   for (let match = pattern.exec(text); match; ) {
-    result += text.slice(done, match.index) + substituteGroups(template, match);
+    result += text.slice(done, match.index) + fillInGroups(request, template, match);
     done = match.index + (match[0]?.length ?? 0);
     const from = done === match.index ? done + 1 : done;
     match = isGlobal && from < text.length ? pattern.search(text, from) : undefined;
@@ -75,7 +78,8 @@ function editing(isGlobal: boolean): Action {
       const pattern = parsePattern(regex);
       const template = parseHeaderValue(replacement, scope);
       return (headers, request) => {
-        const edit = (text: string): string => checked(name, replace(text, pattern, template(request), isGlobal));
+        const edit = (text: string): string =>
+          checked(name, replace(text, pattern, template(request), isGlobal, request), request);
         if (request.contentType && isResponseType(name, headers, request))
           request.contentType = edit(request.contentType);
         const values = headers.all(name).map(edit);
@@ -122,8 +126,13 @@ export const responseActions: Record<string, Action> = {
     operands: [],
     compile(regex) {
       const pattern = parsePattern(regex);
-      return (headers, { headersIn }) => {
-        for (const { name, value } of headersIn.entries) if (pattern.test(name)) headers.add(name, value);
+      return (headers, request) => {
+        for (const { name, value } of request.headersIn.entries) {
+          spend(request, 1);
+          if (!pattern.test(name)) continue;
+          spendOnText(request, value.length);
+          headers.add(name, value);
+        }
       };
     },
   },

@@ -1,50 +1,69 @@
 import type { Scope } from '../../config/scope.ts';
 import { defineList, type Setting } from '../../config/settings.ts';
-import { ConfigError } from '../../config/source.ts';
+import { ConfigError, type Source } from '../../config/source.ts';
 import { parseKeyword } from '../../config/values.ts';
 import { DECLINED, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { Table } from '../../http/table.ts';
+import { runLines, withoutWaiting } from '../../http/waiting.ts';
 import { lowerCase } from '../../support/bytes.ts';
+import type { MaybePromise } from '../../support/maybe-async.ts';
 import type { Module } from '../module.ts';
 import { FILE_INFO } from '../placements.ts';
 import { parseRequestCondition } from '../request-condition.ts';
-import { type Action, type Change, requestActions, responseActions } from './actions.ts';
+import { type Action, requestActions, responseActions } from './actions.ts';
 
-type Changes = Setting<readonly Change[]>;
+interface Line {
+  apply(request: Request): void;
+  source: Source;
+}
 
 /** The lines that work on one table of headers. */
-const defineLines = (): { early: Changes; late: Changes } => ({
+interface Lines {
+  early: Setting<readonly Line[]>;
+  late: Setting<readonly Line[]>;
+  table: 'headersIn' | 'headersOut' | 'headersAlways';
+}
+
+const defineLines = (table: Lines['table']): Lines => ({
   early: defineList('outer-first'),
   late: defineList('outer-first'),
+  table,
 });
 
-const incoming = defineLines();
-const onSuccess = defineLines();
-const always = defineLines();
+const incoming = defineLines('headersIn');
+const onSuccess = defineLines('headersOut');
+const always = defineLines('headersAlways');
 
-function applyChanges(changes: Changes, headers: Table, request: Request): Outcome {
-  for (const change of request.settings.get(changes)) change(headers, request);
-  return DECLINED;
+const applyLine = (request: Request, line: Line): void => line.apply(request);
+
+function applyLines(request: Request, lines: Lines['late']): MaybePromise<Outcome> {
+  return runLines(request, request.settings.get(lines), applyLine);
+}
+
+/** A response's head is made in one go, so these lines cannot give way. */
+function applyAtOnce(request: Request, lines: Lines['late']): void {
+  if (request.settings.get(lines).length > 0) void withoutWaiting(request, applyLines, lines);
 }
 
 function changeEarly(request: Request): Outcome {
-  applyChanges(incoming.early, request.headersIn, request);
-  applyChanges(always.early, request.headersAlways, request);
-  return applyChanges(onSuccess.early, request.headersOut, request);
+  applyAtOnce(request, incoming.early);
+  applyAtOnce(request, always.early);
+  applyAtOnce(request, onSuccess.early);
+  return DECLINED;
 }
 
 function changeResponse(request: Request, isErrorPage: boolean): void {
   if (isErrorPage) {
     // On Apache's own pages, `Header always` starts from an empty table.
-    request.headersOut.entries.unshift(...request.headersAlways.entries);
+    request.headersOut.entries = request.headersAlways.entries.concat(request.headersOut.entries);
     request.headersAlways = new Table();
   }
-  applyChanges(always.late, request.headersAlways, request);
-  if (!isErrorPage) applyChanges(onSuccess.late, request.headersOut, request);
+  applyAtOnce(request, always.late);
+  if (!isErrorPage) applyAtOnce(request, onSuccess.late);
 }
 
-function addLine(words: readonly string[], actions: Record<string, Action>, lines: typeof always, scope: Scope): void {
+function addLine(words: readonly string[], actions: Record<string, Action>, lines: Lines, scope: Scope): void {
   const [verb = '', header, ...rest] = words;
   const { operands, compile } = parseKeyword(verb, actions);
   if (header === undefined || rest.length < operands.length || rest.length > operands.length + 1) {
@@ -52,17 +71,18 @@ function addLine(words: readonly string[], actions: Record<string, Action>, line
     throw new ConfigError(`takes "${syntax}" here; put a value with spaces in quotes`);
   }
   const change = compile(header, rest, scope);
+  const { source } = scope;
+  const { table } = lines;
+  const apply = (request: Request): void => change(request[table], request);
   const clause = rest[operands.length];
-  if (clause === undefined) scope.append(lines.late, change);
+  if (clause === undefined) scope.append(lines.late, { apply, source });
   else if (lowerCase(clause) === 'early') {
     if (scope.frame.context === 'directory')
       scope.warn('"early" has no effect in a section or an .htaccess: remove it');
-    scope.append(lines.early, change);
+    scope.append(lines.early, { apply, source });
   } else {
     const applies = parseRequestCondition(clause, { scope });
-    scope.append(lines.late, (headers, request) => {
-      if (applies(request)) change(headers, request);
-    });
+    scope.append(lines.late, { apply: (request) => applies(request) && apply(request), source });
   }
 }
 
@@ -94,7 +114,7 @@ export const headersModule: Module = {
   ],
   hooks: {
     receive: changeEarly,
-    lateFixup: (request) => applyChanges(incoming.late, request.headersIn, request),
+    lateFixup: (request) => applyLines(request, incoming.late),
     beforeHeaders: changeResponse,
   },
 };

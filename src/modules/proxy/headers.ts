@@ -102,12 +102,11 @@ export function tableOf(raw: readonly (Buffer | string)[]): Table {
 export function headersForClient(request: Request, received: Table): Table {
   const named = connectionOptions(received);
   const headers = new Table();
-  for (const entry of received.entries) {
-    const { name, key, value } = entry;
+  for (const { name, key, value } of received.entries) {
     if (HOP_BY_HOP.has(key) || named.includes(key)) continue;
     if (URL_HEADERS.has(key)) headers.add(name, reverseUrl(request, value));
     else if (key === 'set-cookie') headers.add(name, reverseCookie(request, value));
-    else headers.entries.push(entry);
+    else headers.add(name, value);
   }
   addVia(headers, request, 'HTTP/1.1');
   return headers;

@@ -1,15 +1,22 @@
+import { spend } from '../../http/budget.ts';
 import { limitRequestLine } from '../../http/core-settings.ts';
 import { DECLINED, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { varyOn } from '../../http/response-head.ts';
 import { absoluteUrl } from '../../http/server-identity.ts';
+import { attempt, giveWay, Waiting } from '../../http/waiting.ts';
 import type { MaybePromise } from '../../support/maybe-async.ts';
 import { PROXY_PREFIX } from '../handler-names.ts';
 import { rememberTypeAndHandler } from './effects.ts';
-import { type Pass, Waiting } from './pass.ts';
+import type { Pass } from './pass.ts';
 import type { Condition, Rule } from './rule.ts';
 import { MAX_EXPANSION_BYTES } from './template.ts';
 import { isFullUrl, pathOnThisHost, takesNoQuery } from './url.ts';
+
+/** A round of [N] costs more than its rules, so that an endless loop of one rule ends soon. */
+const ROUND_STEPS = 10;
+/** In place of whether a rule applies: the request's turn ended among its conditions. */
+const TURN_IS_OVER = 'turn is over';
 
 /** Not a note, which a directory's request would take over from the subrequest for its index. */
 const ended = new WeakSet<Request>();
@@ -35,18 +42,21 @@ function matches(pass: Pass, rule: Rule): boolean {
   return rule.needsGroups ? pass.ruleGroups !== undefined : pattern.test(subject) !== isNegated;
 }
 
-/** Gives the headers that the conditions which held have read, or undefined when the rule does not apply. */
-function checkConditions(pass: Pass, conditions: readonly Condition[]): string | undefined {
-  let vary = '';
-  for (let at = 0; at < conditions.length; at++) {
+function checkConditions(pass: Pass, conditions: readonly Condition[], from: number): boolean | typeof TURN_IS_OVER {
+  for (let at = from; at < conditions.length; at++) {
     const condition = conditions[at] as Condition;
+    pass.nextCondition = at;
+    if (at > from && spend(pass.request, 1)) return TURN_IS_OVER;
     pass.headersRead = undefined;
-    if (condition.holds(pass)) {
-      if (condition.varies && pass.headersRead !== undefined) vary += `${vary && ', '}${pass.headersRead}`;
+    const holds = condition.holds(pass);
+    pass.finishPart();
+    if (holds) {
+      if (condition.varies && pass.headersRead !== undefined) pass.vary += `${pass.vary && ', '}${pass.headersRead}`;
       while (conditions[at]?.orNext) at++;
-    } else if (!condition.orNext) return undefined;
+    } else if (!condition.orNext) return false;
   }
-  return vary;
+  pass.nextCondition = conditions.length;
+  return true;
 }
 
 /** Moves the query out of the substitution, and gives the rest. */
@@ -100,49 +110,66 @@ function replaceUrl(pass: Pass, rule: Rule, substitution: string): void {
   }
 }
 
-function applyRule(pass: Pass, rule: Rule): boolean {
-  if (!matches(pass, rule)) return false;
-  const vary = checkConditions(pass, rule.conditions);
-  if (vary === undefined) return false;
+function act(pass: Pass, rule: Rule): void {
   const substitution = rule.substitute?.(pass);
   for (const effect of rule.flags.effects) effect(pass);
   // Last of what may have to wait, since the URL must be replaced only once.
   if (!rule.flags.proxies && !(rule.flags.redirect && rule.substitute)) rememberTypeAndHandler(pass, rule);
   if (substitution !== undefined) replaceUrl(pass, rule, substitution);
-  if (vary) varyOn(pass.request, vary);
-  return true;
+  if (pass.vary) varyOn(pass.request, pass.vary);
 }
 
-/** A rule that must wait is undone, and tried again with the answer. So nothing else needs to be asynchronous. */
-function applyRuleThatMayWait(pass: Pass, rule: Rule): boolean | Waiting {
-  const { env } = pass.request;
-  const before = env.entries.slice();
-  pass.startRule();
+/** Variables that were set before a wait are taken back, since the action starts over. */
+function actOrUndo(pass: Pass, rule: Rule): void {
+  const { request } = pass;
+  spend(request, request.env.size >> 3);
+  const before = request.env.entries.slice();
   try {
-    const applied = applyRule(pass, rule);
-    pass.finishRule();
-    return applied;
+    act(pass, rule);
   } catch (error) {
-    if (!(error instanceof Waiting)) throw error;
-    env.entries = before;
-    return error;
+    if (error instanceof Waiting) request.env.entries = before;
+    throw error;
   }
 }
 
+/** A part that must wait is left, and tried again with the answer. So nothing else needs to be asynchronous. */
+function applyRule(_: Request, pass: Pass): boolean | typeof TURN_IS_OVER {
+  const rule = pass.rule as Rule;
+  if (pass.nextCondition === undefined) {
+    if (!matches(pass, rule)) return false;
+    pass.finishPart();
+    pass.vary = '';
+  }
+  const holds = checkConditions(pass, rule.conditions, pass.nextCondition ?? 0);
+  if (holds !== true) return holds;
+  if (rule.mayWait && rule.flags.effects.length > 0) actOrUndo(pass, rule);
+  else act(pass, rule);
+  return true;
+}
+
+function resume(pass: Pass, rules: readonly Rule[], at: number, waiting?: Waiting): Promise<Outcome> {
+  pass.repeatPart();
+  const goOn = (): MaybePromise<Outcome> => runRules(pass, rules, at, true);
+  return waiting ? waiting.answered.then(goOn) : giveWay(pass.request, goOn);
+}
+
 /** Gives the status of a rule that ends the request. Anything else that came of the rules is in the pass. */
-export function runRules(pass: Pass, rules: readonly Rule[], from = 0): MaybePromise<Outcome> {
+export function runRules(pass: Pass, rules: readonly Rule[], from = 0, isResumed = false): MaybePromise<Outcome> {
   const { request } = pass;
-  for (let at = from; at < rules.length; at++) {
+  for (let at = from, mustAdvance = isResumed; at < rules.length; at++, mustAdvance = false) {
     const rule = rules[at] as Rule;
     const { flags } = rule;
+    if (spend(request, 1, rule) && !mustAdvance) return resume(pass, rules, at);
     if (flags.skipsSubrequests && request.parent) continue;
     pass.rule = rule;
-    const applied = rule.mayWait ? applyRuleThatMayWait(pass, rule) : applyRule(pass, rule);
-    if (applied === false) {
+    const applied = attempt(request, applyRule, pass);
+    if (typeof applied !== 'boolean') return resume(pass, rules, at, applied === TURN_IS_OVER ? undefined : applied);
+    pass.nextCondition = undefined;
+    pass.finishPart();
+    if (!applied) {
       while (rules[at]?.flags.chains) at++;
       continue;
     }
-    if (applied !== true) return applied.answered.then(() => runRules(pass, rules, at));
     if (flags.status) {
       pass.trace?.('trace2', `forcing responsecode ${flags.status} for ${request.filename}`);
       return pass.answer(flags.status);
@@ -153,7 +180,10 @@ export function runRules(pass: Pass, rules: readonly Rule[], from = 0): MaybePro
     if (flags.maxRounds > 0 && ++pass.round >= flags.maxRounds) {
       throw pass.refusal(500, `${request.uri} took ${flags.maxRounds} rounds of [N]: end the loop, or raise N=`);
     }
+    if (flags.maxRounds > 0) spend(request, ROUND_STEPS);
     at = flags.maxRounds > 0 ? -1 : at + flags.skip;
   }
+  // The last rule may have been the slow one.
+  spend(request, 0);
   return DECLINED;
 }

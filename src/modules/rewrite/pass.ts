@@ -3,16 +3,12 @@ import { place, type Source } from '../../config/source.ts';
 import { isLogged, type LogLevel } from '../../http/error-log.ts';
 import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
+import { Waiting } from '../../http/waiting.ts';
 import type { Match } from '../../pattern/pattern.ts';
 import type { MaybePromise } from '../../support/maybe-async.ts';
 import type { Rule } from './rule.ts';
 
 const logsSteps = defineDerived((settings) => isLogged(settings, 'rewrite', 'trace1'));
-
-/** Thrown to leave a rule that needs an answer which is not there yet. The rule is tried again once it is. */
-export class Waiting {
-  constructor(readonly answered: Promise<unknown>) {}
-}
 
 /** One run through a list of rules. The URL or file name that is being rewritten is `request.filename`. */
 export class Pass {
@@ -27,6 +23,10 @@ export class Pass {
   headersRead: string | undefined;
   /** What patterns are matched against, until the next substitution. */
   subject: string | undefined;
+  /** Where the current rule goes on after a wait: its next condition. Undefined until its pattern has matched. */
+  nextCondition: number | undefined;
+  /** The headers that its conditions which held have read. */
+  vary = '';
   redirectStatus = 302;
   passesThrough = false;
   /** A full URL of this very host was cut down to its path. */
@@ -37,7 +37,7 @@ export class Pass {
   /** Undefined unless somebody listens, so that `trace?.()` builds no text. */
   readonly trace: ((level: LogLevel, text: string, source?: Source) => void) | undefined;
   private answers: Map<object, unknown> | undefined;
-  /** A rule that is tried again does not tell its first steps twice. */
+  /** A part of a rule that is tried again does not tell its first steps twice. */
   private stepsTaken = 0;
   private stepsTold = 0;
 
@@ -63,27 +63,28 @@ export class Pass {
     return answer;
   }
 
-  startRule(): void {
+  /** The pattern, a condition or the action is about to be tried again. */
+  repeatPart(): void {
     this.stepsTaken = 0;
-    if (!this.answers) this.stepsTold = 0;
   }
 
-  finishRule(): void {
+  finishPart(): void {
     this.answers = undefined;
-    this.stepsTold = this.stepsTaken;
+    this.stepsTaken = 0;
+    this.stepsTold = 0;
   }
 
   noteHeaderRead(name: string): void {
     this.headersRead = this.headersRead === undefined ? name : `${this.headersRead}, ${name}`;
   }
 
-  /** To be thrown: ends the request, with a line in the log that names the rule. */
   /** A rule's status stands even for the URL of an ErrorDocument, whose own error is then forgotten. */
   answer(status: number): number {
     this.request.status = 200;
     return status;
   }
 
+  /** To be thrown: ends the request, with a line in the log that names the rule. */
   refusal(status: number, message: string, rule = this.rule): HttpError {
     return new HttpError(status, rule ? `${place(rule.source)}: ${message}` : message, 'rewrite');
   }
@@ -98,3 +99,5 @@ export class Pass {
     request.log('rewrite', level, `${where}${text}${source ? ` (${place(source)})` : ''}`);
   }
 }
+
+export { Waiting };

@@ -1,5 +1,6 @@
 import type { Scope } from '../../config/scope.ts';
 import { ConfigError } from '../../config/source.ts';
+import { spendOnText } from '../../http/budget.ts';
 import { lookUpInMap } from './maps.ts';
 import type { Pass } from './pass.ts';
 import type { Expansion, Flags } from './rule.ts';
@@ -9,6 +10,8 @@ const MAX_NESTING = 20;
 const MAX_TEMPLATE_BYTES = 16 * 1024;
 /** With [N], a variable or a query can double in every round. */
 export const MAX_EXPANSION_BYTES = 1024 * 1024;
+/** The rule's own step pays for a text of this length. */
+const SHORT_TEXT_BYTES = 512;
 
 interface Piece {
   text: string;
@@ -84,8 +87,11 @@ function join(pieces: readonly Piece[]): Expansion {
   return (pass) => {
     let result = '';
     for (const { text, expand } of pieces) result += expand ? expand(pass) : text;
-    if (result.length <= MAX_EXPANSION_BYTES) return result;
-    throw pass.refusal(500, `a text of the rule has grown beyond ${MAX_EXPANSION_BYTES} bytes`);
+    if (result.length > MAX_EXPANSION_BYTES) {
+      throw pass.refusal(500, `a text of the rule has grown beyond ${MAX_EXPANSION_BYTES} bytes`);
+    }
+    if (result.length > SHORT_TEXT_BYTES) spendOnText(pass.request, result.length);
+    return result;
   };
 }
 

@@ -1,0 +1,79 @@
+// What a tenant can put into an .htaccess to make its requests long or endless.
+
+const MEGABYTE = 1024 * 1024;
+
+/** As many lines as fit into the largest .htaccess that is allowed. */
+export function megabyteOf(lineAt, head = '', tail = '') {
+  let text = head;
+  for (let at = 0; text.length < MEGABYTE - 1000; at++) text += `${lineAt(at)}\n`;
+  return text + tail;
+}
+
+const extensionless = (extension) =>
+  `RewriteCond %{REQUEST_FILENAME}.${extension} -F\nRewriteRule ^(.*)$ $1.${extension} [L]\n`;
+
+/** Each is refused. `line` is the one that the log must name. */
+export const ENDLESS = {
+  index: { htaccess: '# Six times itself\nDirectoryIndex ./ ./ ./ ./ ./ ./\n', path: '', line: '2' },
+  'look-ahead': {
+    htaccess: `RewriteEngine On\n${['php', 'html', 'htm', 'shtml', 'txt'].map(extensionless).join('')}`,
+    path: 'page',
+    line: '\\d+',
+  },
+  rounds: { htaccess: 'RewriteEngine On\nRewriteRule ^ - [N=2000000000]\n', path: 'a.txt', line: '2' },
+  'doubled-variable': {
+    htaccess: `SetEnvIf Host . v=x\n${'SetEnvIf v ^(.*)$ v=$1$1\n'.repeat(60)}`,
+    path: 'a.txt',
+    line: '\\d+',
+  },
+  'doubled-header': {
+    htaccess: `Header set X-A x\n${'Header edit X-A ^(.*)$ $1$1\n'.repeat(60)}`,
+    path: 'a.txt',
+    line: '\\d+',
+  },
+};
+
+const LAST = 'Header set X-Last reached\n';
+
+/** Each is served, and its last line sets the header X-Last. */
+export const LARGE = {
+  rules: () => megabyteOf((at) => `RewriteRule ^old-${at}$ /new-${at} [R=301,L]`, 'RewriteEngine On\n', LAST),
+  conditions: () =>
+    megabyteOf(
+      (at) => `RewriteCond %{REMOTE_ADDR} ^10\\.${at}\\. [OR]`,
+      'RewriteEngine On\n',
+      `RewriteCond a =b\nRewriteRule ^ - [F]\n${LAST}`,
+    ),
+  setenvif: () => megabyteOf((at) => `SetEnvIf User-Agent ^robot-${at} robot`, '', LAST),
+  setenv: () => megabyteOf((at) => `SetEnv v${at} x`, '', LAST),
+  headers: () => megabyteOf((at) => `Header set X-${at} x\nHeader unset X-${at - 100}`, '', LAST),
+  files: () => megabyteOf((at) => `<Files *>\nSetEnv v${at} x\n</Files>`, '', `<Files *>\n${LAST}</Files>\n`),
+  if: () => megabyteOf(() => '<If true>\nHeader set X-A a\n</If>', '', `<If true>\n${LAST}</If>\n`),
+  require: () =>
+    megabyteOf(
+      (at) => `Require not ip 10.${at >> 8}.${at & 255}.1`,
+      '<RequireAll>\nRequire all granted\n',
+      `</RequireAll>\n${LAST}`,
+    ),
+};
+
+export const TWO_SITES = `<Directory @ROOT@>
+  AllowOverride All
+</Directory>
+<VirtualHost *>
+  ServerName quiet.test
+</VirtualHost>
+<VirtualHost *>
+  ServerName tenant.test
+  DocumentRoot tenant
+</VirtualHost>
+FcgiddWorkers 1
+`;
+
+export const TENANT = { headers: { host: 'tenant.test' } };
+
+/** The files of one of the tenant's directories. */
+export const directoryWith = (name, htaccess) => ({
+  [`tenant/${name}/.htaccess`]: htaccess,
+  [`tenant/${name}/a.txt`]: 'a',
+});
