@@ -49,10 +49,10 @@ export function matchesCodedTag(request: Request): boolean {
 const wholeSeconds = (milliseconds: number): number => Math.floor(milliseconds / 1000) * 1000;
 
 /** RFC 9110, 13.2.2, against the ETag in `headersOut` and `modifiedAt`. Gives 304, 412 or `DECLINED`. */
-export function checkPreconditions(request: Request): Outcome {
+export function checkPreconditions(request: Request, mayBeFiltered = true): Outcome {
   const { headersIn, method } = request;
-  if (request.status !== 200 || !headersIn.entries.some(isCondition) || filterIgnoresConditions(request))
-    return DECLINED;
+  if (request.status !== 200 || !headersIn.entries.some(isCondition)) return DECLINED;
+  if (mayBeFiltered && filterIgnoresConditions(request)) return DECLINED;
   const tag = request.headersOut.get('etag');
   const now = Date.now();
   const modified = wholeSeconds(request.modifiedAt ?? now);

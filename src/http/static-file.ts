@@ -95,7 +95,7 @@ function sendSmallFile(request: Request, info: FileInfo): number {
   }
   setValidators(request, version);
   const filters = openContentFilters(request, version.content.length);
-  const precondition = checkPreconditions(request);
+  const precondition = checkPreconditions(request, filters.length > 0);
   if (precondition) return answerWithoutBody(request, precondition);
   const parts = selectParts(request, version.content.length, filters);
   if (parts?.length === 0) return 416;
@@ -133,7 +133,7 @@ async function sendAndClose(
   try {
     const info = await file.stat();
     const filters = prepare(info);
-    const precondition = checkPreconditions(request);
+    const precondition = checkPreconditions(request, filters.length > 0);
     if (precondition) return answerWithoutBody(request, precondition);
     const parts = selectParts(request, info.size, filters) ?? [{ start: 0, end: info.size - 1 }];
     if (parts.length === 0) return 416;

@@ -14,6 +14,7 @@ import { fcgidModule } from './fcgid/index.ts';
 import { fcgiddModule } from './fcgidd.ts';
 import { filterModules } from './filters/index.ts';
 import { headersModule } from './headers/index.ts';
+import { includeModule } from './include/index.ts';
 import { lackingModules } from './lacking/index.ts';
 import { logConfigModule, logioModule } from './log/access-log.ts';
 import { mimeModule } from './mime/index.ts';
@@ -80,6 +81,7 @@ export const modules: readonly Module[] = [
 
   // The response: compression, then Expires, and Header last so that it can undo either.
   ...filterModules,
+  includeModule,
   substituteModule,
   expiresModule,
   headersModule,

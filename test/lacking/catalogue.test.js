@@ -8,11 +8,11 @@ const INDEX = '/usr/share/doc/apache2-doc/manual/en/mod/directives.html';
 const load = (...names) => names.map((name) => `LoadModule ${name}_module mod_${name}.so\n`).join('');
 
 const site = await startSite(t, {
-  conf: `${load('include', 'mime', 'fcgid', 'dir', 'unique_id')}${FCGI}
-AddHandler server-parsed .shtml
+  conf: `${load('imagemap', 'mime', 'fcgid', 'dir', 'unique_id')}${FCGI}
+AddHandler imap-file .map
 AddHandler send-as-is .asis
 ErrorDocument 404 /app.fcgi`,
-  files: { 'www/a.shtml': '<!--#if expr="false" -->hidden<!--#endif -->', 'www/a.asis': 'plain', 'www/app.fcgi': APP },
+  files: { 'www/a.map': 'default /hidden', 'www/a.asis': 'plain', 'www/app.fcgi': APP },
 });
 
 t.test("every directive of Apache's manual is known", needs(debian('apache2-doc', `test -f ${INDEX}`)), async (t) => {
@@ -30,7 +30,7 @@ t.test('what would switch a missing feature on is refused, with its line and wha
     'php_value memory_limit 1G': '.user.ini',
     'Dav On': 'WebDAV server',
     'SecRuleEngine DetectionOnly': 'firewall',
-    'XBitHack full': 'server-side includes',
+    'CookieTracking On': 'set the cookie',
     'AuthLDAPURL ldap://directory.test/': 'FcgidAuthenticator',
     'FastCgiExternalServer /app -socket /app.sock': 'proxy:unix:',
     'StrictHostCheck On': 'Redirect 400',
@@ -61,8 +61,8 @@ t.test('a module that acts by being loaded gets a warning', async (t) => {
 });
 
 t.test("a file for a missing module's handler is not sent raw, unless Apache would have", async (t) => {
-  t.equal(await site.status('/a.shtml'), 500);
-  await site.logged(/a\.shtml needs mod_include/);
+  t.equal(await site.status('/a.map'), 500);
+  await site.logged(/a\.map needs mod_imagemap/);
   t.equal((await site.get('/a.asis')).text, 'plain');
 });
 

@@ -10,15 +10,11 @@ const site = await startSite(t, {
   conf: `${FCGI}
 AddOutputFilterByType BROTLI_COMPRESS;DEFLATE text/html text/event-stream
 AddOutputFilter DEFLATE .css
-AddOutputFilter INCLUDES .shtml
 SetEnvIf X-Plain . no-gzip
 DeflateFilterNote Input in
 CustomLog logs/access.log "%U %{in}n"
 <Location /removed>
   RemoveOutputFilter .css
-</Location>
-<Location /included>
-  Options +Includes
 </Location>
 <Location /smart>
   FilterProvider pack DEFLATE "%{CONTENT_TYPE} =~ /plain/"
@@ -39,7 +35,7 @@ CustomLog logs/access.log "%U %{in}n"
     'www/large.html': LARGE,
     'www/tiny.css': 'a',
     ...Object.fromEntries(
-      'a.html a.css a.txt a.shtml removed/a.css included/a.shtml smart/a.txt smart/a.html unchained/a.txt redeclared/a.txt'
+      'a.html a.css a.txt removed/a.css smart/a.txt smart/a.html unchained/a.txt redeclared/a.txt'
         .split(' ')
         .map((name) => [`www/${name}`, TEXT]),
     ),
@@ -122,10 +118,4 @@ t.test('the sizes reach the access log', async (t) => {
   await site.get('/smart/a.txt', accepting('gzip'));
   t.ok(await site.logged(new RegExp(`^/smart/a.txt ${TEXT.length}$`, 'm'), 'logs/access.log'));
   t.ok(await site.logged(new RegExp(`^/large.html ${LARGE.length}$`, 'm'), 'logs/access.log'));
-});
-
-t.test('a page that Apache would process for includes is not sent', async (t) => {
-  t.equal((await site.get('/a.shtml')).text, TEXT);
-  t.equal(await site.status('/included/a.shtml'), 500);
-  await site.logged(/a\.shtml needs server-side includes/);
 });

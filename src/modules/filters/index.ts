@@ -1,8 +1,6 @@
 import { atHomeIn, type Directive, inert, unsupported, valueDirective } from '../../config/directive.ts';
 import { defineDerived, defineMap, defineSetting } from '../../config/settings.ts';
-import { hasOption, Option } from '../../http/core-settings.ts';
 import { type FilterStage, type OutputFilter, outputFilters } from '../../http/filter.ts';
-import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { type ExtensionMap, extensionDirectives, extensionsOf } from '../mime/index.ts';
 import type { Module } from '../module.ts';
@@ -14,16 +12,6 @@ import { parseFilters } from './names.ts';
 
 const forcedFilters = defineSetting<readonly OutputFilter[]>([]);
 const addedFilters: ExtensionMap = defineMap();
-
-/** Stock configs name this filter, so it must load. A page that it would have processed is not sent as source. */
-const refuseIncludes: OutputFilter = {
-  stage: 'content',
-  open({ settings, uri }) {
-    if (!hasOption(settings, Option.Includes)) return undefined;
-    const advice = 'build the page in an application, or send it as it is with Options -Includes';
-    throw new HttpError(500, `${uri} needs server-side includes, which are not provided: ${advice}`);
-  },
-};
 
 const passThrough: OutputFilter = { stage: 'content', open: () => undefined };
 
@@ -87,7 +75,6 @@ const filterModule: Module = {
     ),
   ],
   provides: [
-    outputFilters.offer('INCLUDES', refuseIncludes),
     outputFilters.offer('BUFFER', passThrough),
     // Not a filter on Apache either, and for that reason a common way to undo SetOutputFilter.
     outputFilters.offer('NONE', passThrough),

@@ -71,14 +71,6 @@ export const contentEntries: Entry[] = [
     handlers: 'imap-file application/x-httpd-imap',
   },
   {
-    module: 'include',
-    advice: 'server-side includes are not processed; expand them when the site is built, or use PHP',
-    switches: 'XBitHack',
-    tuning: `SSIEndTag SSIErrorMsg SSIETag SSILastModified SSILegacyExprParser SSIStartTag SSITimeFormat SSIUndefinedEcho
-      SSIEnableAccess`,
-    handlers: 'server-parsed text/x-server-parsed-html text/x-server-parsed-html3',
-  },
-  {
     module: 'isapi',
     advice: 'it is for Windows; run the application through FastCGI',
     refused: 'ISAPICacheFile',
