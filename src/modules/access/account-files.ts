@@ -3,7 +3,7 @@ import { constants } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { setImmediate as nextRound } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
-import { decodeConfig } from '../../../grammar/config/encoding.ts';
+import { decodeText } from '../../../grammar/config/encoding.ts';
 import { defineSetting } from '../../config/settings.ts';
 import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
@@ -78,7 +78,7 @@ class AccountFiles {
     if (known) return known.found;
     if (info.size > SLICE_BYTES) return this.queue.run(claimantOf(request), () => this.searchInTurns(key, question));
     const readAt = Date.now();
-    const search = question.search(decodeConfig(readBoundedFile(path, MAX_FILE_BYTES).content).text);
+    const search = question.search(decodeText(readBoundedFile(path, MAX_FILE_BYTES).content));
     let step = search.next();
     while (!step.done) step = search.next();
     return this.remember(key, info, readAt, step.value);
@@ -89,7 +89,7 @@ class AccountFiles {
     const info = currentInfo(path);
     const known = this.known(key, info);
     if (known) return known.found;
-    const search = start(decodeConfig(await readLargeFile(path, info)).text);
+    const search = start(decodeText(await readLargeFile(path, info)));
     let step = search.next();
     for (; !step.done; step = search.next()) await nextRound();
     return this.remember(key, info, readAt, step.value);
