@@ -63,12 +63,13 @@ export class FastCgiConnection implements RecordListener, PendingWrite {
   completed = 0;
   isOpen = true;
   hasConnected = false;
+  /** Some of the reply to the current request has come. */
+  hasReply = false;
   private readonly socket: Socket;
   private readonly quick: QuickWriter;
   private readonly parser = new RecordParser();
   private listener: ExchangeListener | undefined;
   private keep = false;
-  private hadReply = false;
   private isSentAtomically = false;
   private hasLeftBodyUnread = false;
   /** A request that waits for the end of this turn of the event loop. */
@@ -94,7 +95,7 @@ export class FastCgiConnection implements RecordListener, PendingWrite {
   send({ role, params, body }: FastCgiRequest, keep: boolean, listener: ExchangeListener): void {
     this.listener = listener;
     this.keep = keep;
-    this.hadReply = false;
+    this.hasReply = false;
     let start = encodeBegin(role, keep) + params;
     if (body && !body.isLarge) start += encodeStdin(body.whole());
     // An authorizer gets no STDIN stream at all (FastCGI 1.0, 6.3).
@@ -132,6 +133,13 @@ export class FastCgiConnection implements RecordListener, PendingWrite {
     this.socket.destroy();
   }
 
+  /** Between requests: calls back once the application has seen the end and closed. Gives a function that stops the wait. */
+  closeGracefully(onClosed: () => void): () => void {
+    this.isOpen = false;
+    this.socket.on('close', onClosed).end();
+    return () => this.socket.off('close', onClosed).destroy();
+  }
+
   stdout(chunk: Buffer): void {
     this.listener?.stdout(chunk);
   }
@@ -158,7 +166,7 @@ export class FastCgiConnection implements RecordListener, PendingWrite {
       this.fail('protocol', 'wrote between requests');
       return false;
     }
-    this.hadReply = true;
+    this.hasReply = true;
     try {
       this.parser.feed(readBuffer, length, this);
     } catch (error) {
@@ -193,11 +201,11 @@ export class FastCgiConnection implements RecordListener, PendingWrite {
   private classify(error: NodeJS.ErrnoException): Failure['kind'] {
     if (LOCAL_ERRORS.test(error.code ?? '')) return 'local';
     if (error.syscall === 'connect' || error.syscall === 'getaddrinfo') return 'unsent';
-    return error.code === 'EPIPE' && this.isSentAtomically && !this.hadReply ? 'unsent' : 'reset';
+    return error.code === 'EPIPE' && this.isSentAtomically && !this.hasReply ? 'unsent' : 'reset';
   }
 
   private fail(kind: Failure['kind'], detail: string): void {
-    const { listener, hadReply } = this;
+    const { listener, hasReply: hadReply } = this;
     this.close();
     listener?.fail({
       kind: this.unsent === undefined ? kind : 'unsent',
@@ -208,9 +216,10 @@ export class FastCgiConnection implements RecordListener, PendingWrite {
 }
 
 /** Calls back once the application has come back to `accept`, or is gone. Gives a function that stops the wait. */
-export function awaitAccept(endpoint: Endpoint, onAccept: () => void): () => void {
+export function awaitAccept(endpoint: Endpoint, onAccept: (hasAnswered: boolean) => void): () => void {
   const socket = connect(endpoint);
+  const closed = (): void => onAccept(socket.bytesRead > 0);
   socket.on('data', () => socket.destroy()).on('error', () => socket.destroy());
-  socket.on('close', onAccept).end(PROBE, 'latin1');
-  return () => socket.off('close', onAccept).destroy();
+  socket.on('close', closed).end(PROBE, 'latin1');
+  return () => socket.off('close', closed).destroy();
 }

@@ -1,4 +1,5 @@
 import type { Writable } from 'node:stream';
+import { CLIENT_CLOSED_REQUEST } from '../http/outcome.ts';
 import { statusForError } from '../http/phases.ts';
 import type { Request } from '../http/request.ts';
 import { openResponse, sendResponse, wantsBody } from '../http/response.ts';
@@ -7,37 +8,14 @@ import { findReplacement, respondInstead, respondWithError } from '../http/serve
 import { readText, toBuffer } from '../support/bytes.ts';
 import { applyHead, applyHeaders, exportVariables } from './apply-head.ts';
 import { Dechunker } from './dechunker.ts';
+import type { ReplyReceiver, ReplySource } from './reply.ts';
 import { MalformedReply, type ReplyHead, ReplyHeadReader } from './reply-head.ts';
+import { UnwantedOutput } from './unwanted-output.ts';
 import type { Variables } from './variable-list.ts';
 
 /** Output that has been held this long goes out, so that an application which pauses is heard. */
 const LONGEST_HOLD_MS = 20;
 const MOST_HELD_BYTES = 64 * 1024 * 1024;
-/** For a request that found no room to run. */
-export const RETRY_AFTER_SECONDS = '5';
-
-/** The program's side of a reply. */
-export interface ReplySource {
-  /** For the log, such as `application /srv/app.fcgi (pid 12)`. */
-  describe(): string;
-  pause(): void;
-  resume(): void;
-  /** Nobody wants the rest: the client has left or has had its answer. */
-  abandon(): void;
-}
-
-/** Where a program's reply goes. `end` or `fail` comes last. */
-export interface ReplyReceiver {
-  /** Set before the first call. */
-  source: ReplySource | undefined;
-  /** The chunk is valid only during the call. */
-  write(chunk: Buffer): void;
-  /** All that has arrived so far has been written. */
-  caughtUp(): void;
-  end(): void;
-  /** The cause has been logged. */
-  fail(status: number): void;
-}
 
 export interface ScriptOptions {
   /** For the log. */
@@ -45,6 +23,8 @@ export interface ScriptOptions {
   bufferBytes: number;
   /** What the program was given. An internal redirect passes them on with the REDIRECT_ prefix. */
   variables: Variables;
+  /** How long output that nobody wants is put up with, for a source with no limit of its own on a request's time. */
+  longestDiscardMs?: number;
 }
 
 /**
@@ -61,6 +41,7 @@ export class ScriptResponse implements ReplyReceiver {
   private held = '';
   private holdTimer: NodeJS.Timeout | undefined;
   private body: Writable | undefined;
+  private unwanted: UnwantedOutput | undefined;
   private isOver = false;
   private isPaused = false;
 
@@ -68,10 +49,11 @@ export class ScriptResponse implements ReplyReceiver {
     private readonly request: Request,
     private readonly options: ScriptOptions,
   ) {
-    request.exchange.onAbort(() => this.abandon());
+    request.exchange.onAbort(() => this.noteClientLeft());
   }
 
   write(chunk: Buffer): void {
+    if (this.unwanted?.isTooMuch(chunk)) this.source?.abandon();
     if (this.isOver) return;
     try {
       const rest = this.head ? chunk : this.readHead(chunk);
@@ -123,10 +105,12 @@ export class ScriptResponse implements ReplyReceiver {
     const start = this.headReader.write(chunk);
     if (!start) return undefined;
     const { headers } = start.head;
+    this.head = start.head;
+    if (start.head.status === 401) this.hintAtCredentials();
     const replacement = findReplacement(this.request, headers);
     if (replacement) {
       applyHeaders(this.request, start.head);
-      this.abandon();
+      this.discardRest();
       respondInstead(this.request, replacement);
       return undefined;
     }
@@ -142,7 +126,6 @@ export class ScriptResponse implements ReplyReceiver {
           `sent an invalid Content-Length, which is ignored: ${headers.all('content-length').join(', ')}`,
         );
     }
-    this.head = start.head;
     return start.rest;
   }
 
@@ -165,7 +148,7 @@ export class ScriptResponse implements ReplyReceiver {
   private endEarly(): void {
     if (this.isOver) return;
     this.end();
-    this.source?.abandon();
+    this.discardRest();
   }
 
   private send(body: Writable, chunk: Buffer): void {
@@ -193,7 +176,7 @@ export class ScriptResponse implements ReplyReceiver {
     const body =
       head && applyHead(request, head, options.variables) ? openResponse(request, this.declaredLength) : undefined;
     if (!body || !wantsBody(request)) {
-      this.abandon();
+      this.discardRest();
       return;
     }
     this.body = body;
@@ -216,11 +199,27 @@ export class ScriptResponse implements ReplyReceiver {
     this.source?.abandon();
   }
 
-  private abandon(): void {
+  private noteClientLeft(): void {
     if (this.isOver) return;
+    if (!this.request.exchange.started) this.request.status = CLIENT_CLOSED_REQUEST;
+    this.discardRest();
+  }
+
+  private discardRest(): void {
+    const { bufferBytes, longestDiscardMs } = this.options;
     this.finish();
     this.held = '';
-    this.source?.abandon();
+    this.unwanted ??= new UnwantedOutput(this.head ?? this.headReader, bufferBytes, longestDiscardMs);
+    if (this.isPaused) this.source?.resume();
+  }
+
+  /** The commonest reason why an application's own login never works. */
+  private hintAtCredentials(): void {
+    const { headersIn, user } = this.request;
+    if (user !== undefined || !headersIn.has('authorization')) return;
+    const { names, values } = this.options.variables;
+    if (names.some((name, at) => /authorization$/i.test(name) && values[at])) return;
+    this.log('warn', 'answered 401 without having been shown the Authorization header: "CGIPassAuth On" passes it');
   }
 
   private finish(): void {

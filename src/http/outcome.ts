@@ -23,3 +23,6 @@ export class HttpError extends Error {
 export function isRedirect(status: number): boolean {
   return status >= 300 && status < 400;
 }
+
+/** For the access log, as in nginx: the client left before there was an answer. It is never sent. */
+export const CLIENT_CLOSED_REQUEST = 499;

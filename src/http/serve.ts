@@ -8,7 +8,7 @@ import { sendErrorPage } from './error-page.ts';
 import type { Exchange } from './exchange.ts';
 import { NO_FILTERS } from './filter.ts';
 import type { Handler, Responder } from './hooks.ts';
-import { DECLINED, DONE, OK } from './outcome.ts';
+import { CLIENT_CLOSED_REQUEST, DECLINED, DONE, OK } from './outcome.ts';
 import { guarded, prepareRequest, runAll, statusForError } from './phases.ts';
 import { defineNote, type Request } from './request.ts';
 import { sendResponse } from './response.ts';
@@ -40,11 +40,13 @@ function follow(request: Request, choice: ReturnType<Handler>, name: string, nex
   if (choice instanceof Promise) return choice.then((late) => follow(request, late, name, next));
   if (choice !== DECLINED) return respond(request, choice);
   const handle = request.runtime.pipeline.handle[next];
-  return handle ? follow(request, handle(request), name, next + 1) : serveStaticFile(request, name);
+  if (handle) return follow(request, handle(request), name, next + 1);
+  return request.exchange.closed ? DONE : serveStaticFile(request, name);
 }
 
 function invokeHandler(request: Request): MaybePromise<number> {
-  if (request.exchange.closed) return DONE;
+  // A client's request is run even if the client has left. A subrequest is wanted only while its parent waits.
+  if (request.parent && request.exchange.closed) return DONE;
   checkDeclaredLength(request);
   const name = handlerName(request);
   return follow(request, request.runtime.pipeline.handlers.get(name)?.(request), name, 0);
@@ -185,10 +187,16 @@ function respondWithBareFailure(request: Request): void {
 }
 
 export function serveExchange(runtime: Runtime, exchange: Exchange): void {
-  if (exchange.closed) return;
+  // In HTTP/2 this means that the client has withdrawn the request, and running it would reward a flood of resets.
+  if (exchange.closed && exchange.protocol === 'HTTP/2.0') return;
   const { request, refusal } = admit(runtime, exchange);
   exchange.request = request;
   runtime.counters.activeRequests++;
+  if (exchange.closed) {
+    request.status = CLIENT_CLOSED_REQUEST;
+    runtime.finish(request);
+    request.status = 200;
+  }
   if (refusal) {
     request.log('core', 'info', `refused with ${refusal.status}: ${refusal.reason}`);
     respondWithError(request, refusal.status);

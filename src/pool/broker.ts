@@ -1,15 +1,19 @@
+import { errorMessage } from '../support/errors.ts';
 import type { Link } from '../support/link.ts';
 import {
   type ApplicationName,
   joinTopic,
   type LeaseReport,
   leaveTopic,
+  type PoolMessage,
   poolTopic,
   reportTopic,
+  shortageTopic,
   workerTopic,
 } from './messages.ts';
-import type { ClassSpec, ProcessClass, Tenant } from './model.ts';
+import type { ClassSpec, ProcessClass, WorkerQueue } from './model.ts';
 import type { Pool } from './pool.ts';
+import { describeShortage } from './shortage.ts';
 
 /** A worker that is this slow to report is left out, rather than holding up the status page. */
 const REPORT_PATIENCE_MS = 1000;
@@ -21,49 +25,62 @@ export interface WorkerReports {
 
 /** The supervisor's end of the pool: carries messages between it and the workers. */
 export class Broker {
-  private readonly workers = new Map<Link, Map<number, Tenant>>();
+  private readonly workers = new Map<Link, Map<number, WorkerQueue>>();
 
   constructor(readonly pool: Pool) {}
 
-  /** `specify` works out everything about a class from the config that this worker runs. */
+  /** `specify` works out everything about a class from the config that this worker runs, or throws. */
   connect(link: Link, specify: (application: ApplicationName) => ClassSpec): void {
-    const tenants = new Map<number, Tenant>();
-    const leave = (queue: number): void => {
-      const tenant = tenants.get(queue);
-      tenants.delete(queue);
-      if (tenant) this.pool.leave(tenant);
+    const queues = new Map<number, WorkerQueue>();
+    /** Why the launcher has refused them. */
+    const refused = new Map<number, string>();
+    const leave = (id: number): void => {
+      const queue = queues.get(id);
+      queues.delete(id);
+      refused.delete(id);
+      if (queue) this.pool.leave(queue);
     };
-    this.workers.set(link, tenants);
-    link.on(joinTopic, ({ queue, application }) => {
-      leave(queue);
-      tenants.set(
-        queue,
-        this.pool.join(specify(application), (message) => link.send(poolTopic, { queue, message })),
-      );
+    const sender = (id: number) => (message: PoolMessage) => link.send(poolTopic, { queue: id, message });
+    this.workers.set(link, queues);
+    link.on(joinTopic, ({ queue: id, application }) => {
+      leave(id);
+      try {
+        queues.set(id, this.pool.join(specify(application), sender(id)));
+      } catch (error) {
+        refused.set(id, errorMessage(error));
+      }
     });
-    link.on(workerTopic, ({ queue, message }) => {
-      const tenant = tenants.get(queue);
-      if (tenant) this.pool.receive(tenant, message);
+    link.on(workerTopic, ({ queue: id, message }) => {
+      const queue = queues.get(id);
+      const reason = refused.get(id);
+      if (queue) this.pool.receive(queue, message);
+      else if (reason !== undefined && message.kind === 'demand' && message.demand)
+        sender(id)({ kind: 'reject', keep: 0, cause: 'cannot-start', reason: `it cannot be started: ${reason}` });
     });
-    link.on(leaveTopic, ({ queue }) => leave(queue));
+    link.on(shortageTopic, async ({ queue: id }) => {
+      const owner = queues.get(id)?.owner;
+      if (!owner) throw new Error('a worker named no known queue');
+      return describeShortage(this.pool, owner, await this.askWorkers());
+    });
+    link.on(leaveTopic, ({ queue: id }) => leave(id));
     link.onClose(() => {
       this.workers.delete(link);
-      for (const queue of tenants.keys()) leave(queue);
+      for (const id of queues.keys()) leave(id);
     });
   }
 
   /** What only the workers know, since a request normally costs no message. */
   async askWorkers(): Promise<WorkerReports> {
     const reports: WorkerReports = { leases: new Map(), waiting: new Map() };
-    const ask = async (link: Link, tenants: Map<number, Tenant>): Promise<void> => {
+    const ask = async (link: Link, queues: Map<number, WorkerQueue>): Promise<void> => {
       for (const { queue, waiting, leases } of await link.call(reportTopic, null, REPORT_PATIENCE_MS)) {
-        const owner = tenants.get(queue)?.owner;
+        const owner = queues.get(queue)?.owner;
         if (owner) reports.waiting.set(owner, (reports.waiting.get(owner) ?? 0) + waiting);
         for (const lease of leases) reports.leases.set(lease.process, lease);
       }
     };
     await Promise.allSettled(
-      [...this.workers].filter(([, tenants]) => tenants.size > 0).map(([link, tenants]) => ask(link, tenants)),
+      [...this.workers].filter(([, queues]) => queues.size > 0).map(([link, queues]) => ask(link, queues)),
     );
     return reports;
   }

@@ -1,7 +1,17 @@
 import type { Clock } from '../support/clock.ts';
 import type { Link } from '../support/link.ts';
 import { LeaseQueue } from './lease-queue.ts';
-import { type ApplicationName, joinTopic, leaveTopic, poolTopic, reportTopic, workerTopic } from './messages.ts';
+import {
+  type ApplicationName,
+  joinTopic,
+  leaveTopic,
+  poolTopic,
+  reportTopic,
+  shortageTopic,
+  workerTopic,
+} from './messages.ts';
+
+const SHORTAGE_PATIENCE_MS = 2000;
 
 /** A worker's end of the pool. */
 export class LeaseClient {
@@ -24,6 +34,11 @@ export class LeaseClient {
     this.ids.set(queue, id);
     this.link.send(joinTopic, { queue: id, application });
     return queue;
+  }
+
+  /** Why the class has no process to give. Empty if the supervisor does not say. */
+  describeShortage(queue: LeaseQueue): Promise<string> {
+    return this.link.call(shortageTopic, { queue: this.ids.get(queue) ?? 0 }, SHORTAGE_PATIENCE_MS).catch(() => '');
   }
 
   close(queue: LeaseQueue): void {

@@ -3,7 +3,7 @@ import type { ExitStatus, Grant } from './messages.ts';
 /** A worker's exclusive right to one process. */
 export class Lease {
   readonly process: number;
-  readonly pid: number;
+  pid: number;
   readonly socketName: string;
   served: number;
   /** What it is being used for, for the status page. Undefined while idle. */
@@ -13,6 +13,8 @@ export class Lease {
   exit: ExitStatus | undefined;
   /** Set by whoever uses the lease. */
   onExit: (() => void) | undefined;
+  /** Hears the answer to `LeaseQueue.restart`. */
+  onRestart: (() => void) | undefined;
   /** Kept with the lease from request to request, and closed before the process goes to another worker. */
   attachment: { close(): void } | undefined;
   private readonly maxRequests: number;

@@ -2,8 +2,10 @@ import { defineTopic } from '../support/link.ts';
 
 /** What a worker may say about an application. Its identity, environment and limits come from the server config. */
 export interface ApplicationName {
+  launcher: string;
   hostIndex: number;
-  argv: readonly string[];
+  /** Plain JSON, whose meaning is the launcher's. */
+  data: unknown;
 }
 
 /** The requests that wait in one worker for one class. Times are on the shared monotonic clock. */
@@ -26,28 +28,32 @@ export interface ExitStatus {
 /** What went wrong in a request. */
 export interface Fault {
   what: string;
+  /** It ran into a timeout, so all that it has started is ended with it. */
+  isHung?: boolean;
   /** The last line of the request's FastCGI error stream. */
   lastStderr?: string;
 }
 
 /** What a holder of leases knows about everybody else. */
-export interface Outlook {
+export interface Contention {
   /** Somebody else waits: give a process back rather than serve a request that came after this time. */
   yieldAfter: number | null;
   /** The pool has an idle process, so asking for one is worth a message. */
   hasSpare: boolean;
   /** The class keeps every core busy, so only a long wait is worth another process. */
-  isCrowded: boolean;
+  isCpuBound: boolean;
 }
 
 /** What both ends assume until the pool has said anything. */
-export const FIRST_OUTLOOK: Readonly<Outlook> = { yieldAfter: null, hasSpare: false, isCrowded: false };
+export const NO_CONTENTION: Readonly<Contention> = { yieldAfter: null, hasSpare: false, isCpuBound: false };
 
 export type WorkerMessage =
-  /** `heard` counts the grants and sheds received. A demand that crossed one on the way is out of date. */
-  | { kind: 'demand'; demand: Demand | null; heard: number }
+  /** `ack` counts the grants and rejections received. A demand that crossed one on the way is out of date. */
+  | { kind: 'demand'; demand: Demand | null; ack: number }
   | { kind: 'release'; process: number; served: number; fault: Fault | undefined }
-  /** The answer to an outlook with `yieldAfter`: every lease is in use. */
+  /** The process has exited, and a request waits in the backlog of its socket. */
+  | { kind: 'restart'; process: number; served: number }
+  /** The answer to a contention with `yieldAfter`: every lease is in use. */
   | { kind: 'busy' };
 
 export interface Grant {
@@ -58,19 +64,21 @@ export interface Grant {
   served: number;
   /** 0 for no limit. */
   maxRequests: number;
-  outlook: Outlook;
+  contention: Contention;
 }
 
-export type ShedCause = 'overload' | 'cannot-start';
+export type RejectCause = 'overload' | 'cannot-start';
 
 export type PoolMessage =
   | Grant
-  | { kind: 'outlook'; outlook: Outlook }
+  | { kind: 'contention'; contention: Contention }
   /** Give this one back when it is next free. */
   | { kind: 'reclaim'; process: number }
   | { kind: 'exited'; process: number; status: ExitStatus }
+  /** The answer to `restart`: a successor listens on the same socket, under the same lease. */
+  | { kind: 'restarted'; process: number; pid: number }
   /** Turn away all but the first `keep` waiting requests. */
-  | { kind: 'shed'; keep: number; cause: ShedCause; reason: string };
+  | { kind: 'reject'; keep: number; cause: RejectCause; reason: string };
 
 /** What a worker's leases are doing, for the status page. */
 export interface LeaseReport {
@@ -84,6 +92,8 @@ export const joinTopic = defineTopic<{ queue: number; application: ApplicationNa
 export const leaveTopic = defineTopic<{ queue: number }>('pool.leave');
 export const workerTopic = defineTopic<{ queue: number; message: WorkerMessage }>('pool.worker');
 export const poolTopic = defineTopic<{ queue: number; message: PoolMessage }>('pool.pool');
+/** Asks why a class has no process to give. The answer completes a line of the log. */
+export const shortageTopic = defineTopic<{ queue: number }, string>('pool.shortage');
 export const reportTopic = defineTopic<null, { queue: number; waiting: number; leases: LeaseReport[] }[]>(
   'pool.report',
 );

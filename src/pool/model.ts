@@ -1,17 +1,18 @@
 import type { Identity } from '../support/accounts.ts';
 import type { CpuTimes } from '../support/process-info.ts';
-import { Crowding } from './crowding.ts';
+import { CpuSaturation } from './cpu-saturation.ts';
 import {
+  type Contention,
   type Demand,
   type ExitStatus,
   type Fault,
-  FIRST_OUTLOOK,
-  type Outlook,
+  NO_CONTENTION,
   type PoolMessage,
-  type ShedCause,
+  type RejectCause,
 } from './messages.ts';
 import { type ScoreRules, SpawnScore } from './spawn-score.ts';
-import type { SocketDirectory } from './system/socket-directory.ts';
+import type { KillScope } from './system/running-program.ts';
+import type { ListeningSocket, SocketDirectory } from './system/socket-directory.ts';
 
 /** A number, with the words that tell an administrator where to change it. */
 export interface Limit {
@@ -26,6 +27,8 @@ export interface PoolRules {
   cores: number;
   /** From SIGTERM to SIGKILL. */
   killGraceMs: number;
+  /** To the main server's log. */
+  warn(message: string): void;
 }
 
 /** The first config replaces these before its workers start. */
@@ -34,6 +37,7 @@ export const RULES_BEFORE_ANY_CONFIG: PoolRules = {
   score: { perSpawn: 0, perExit: 0, decayPerSecond: 0, limit: 0, forgivesHealthyExits: true },
   cores: 1,
   killGraceMs: 0,
+  warn: () => {},
 };
 
 /** All strings are byte strings. */
@@ -44,16 +48,18 @@ export interface Program {
   identity: Identity | undefined;
   /** Runs as a site's own user, so suexec's checks apply. */
   isSuexec: boolean;
+  /** Where it starts. By default that is the directory of its executable. */
+  directory?: string;
 }
 
-export interface ClassSpec {
-  /** Equal keys share processes. */
-  key: string;
-  /** The config that it belongs to. */
-  generation: number;
-  serverName: string;
+/** What a launcher decides about a class. */
+export interface ClassPlan {
   program: Program;
-  sockets: Pick<SocketDirectory, 'listen' | 'unlink'>;
+  /**
+   * Runs before each process starts, to write the files that it needs. What it gives is called after the exit.
+   * Throwing refuses the start.
+   */
+  prepare?(): (() => void) | undefined;
   maxProcesses: Limit;
   minProcesses: number;
   /** In seconds; for these four, 0 means no limit. */
@@ -61,6 +67,18 @@ export interface ClassSpec {
   lifetime: Limit;
   maxRequests: Limit;
   maxQueueLength: Limit;
+}
+
+export interface ClassSpec extends ClassPlan {
+  /** Equal keys share processes. */
+  key: string;
+  /** Classes with an equal one share their limits and spawn score, as links to one program do. */
+  groupKey: string;
+  /** The config that it belongs to. */
+  generation: number;
+  /** Names the site, for its share of the places. */
+  serverName: string;
+  sockets: Pick<SocketDirectory, 'listen'>;
   log(level: 'error' | 'warn' | 'info' | 'debug', message: string): void;
   /** Hears each line that a process writes to its own standard output or error. */
   logOutput(pid: number, line: string): void;
@@ -69,66 +87,91 @@ export interface ClassSpec {
 export interface RunningApplication {
   /** 0 when the program could not be executed; its exit then follows at once. */
   readonly pid: number;
-  readonly socketName: string;
-  /** SIGTERM to the process group now, SIGKILL after the grace. */
-  terminate(graceMs: number): void;
+  /** SIGTERM now, SIGKILL after the grace. */
+  terminate(graceMs: number, scope: KillScope): void;
   cpuTimes(): CpuTimes | undefined;
 }
 
-export interface ApplicationLauncher {
+export interface ProcessStarter {
   /** Throws when the program must not or cannot be started. `onExit` is never called from within. */
-  launch(spec: ClassSpec, onExit: (status: ExitStatus) => void): RunningApplication;
+  start(spec: ClassSpec, socket: ListeningSocket, onExit: (status: ExitStatus) => void): RunningApplication;
 }
 
 export interface PooledProcess {
   readonly id: number;
   readonly owner: ProcessClass;
   readonly running: RunningApplication;
+  /** Kept open until the lease has ended, so that a successor can take what waits in its backlog. */
+  readonly socket: ListeningSocket;
   readonly startedAt: number;
   idleSince: number;
   served: number;
-  holder: Tenant | undefined;
+  holder: WorkerQueue | undefined;
   /** Why the pool ends it. */
   retirement: string | undefined;
   fault: Fault | undefined;
   exit: ExitStatus | undefined;
 }
 
-/** One worker's queue for one class. */
-export class Tenant {
-  readonly held = new Set<PooledProcess>();
+/** What the pool knows of one worker's queue for one class. */
+export class WorkerQueue {
+  readonly leases = new Set<PooledProcess>();
   demand: Demand | null = null;
-  /** Grants and sheds sent. */
-  told = 0;
-  outlook: Outlook = FIRST_OUTLOOK;
+  /** Grants and rejections sent. */
+  sequence = 0;
+  contention: Contention = NO_CONTENTION;
   /** When it was asked to give back an idle lease, until it answers. */
   askedAt: number | undefined;
 
   constructor(
     readonly owner: ProcessClass,
-    /** Its own name for the class's file. The link by which the class was first reached may be gone. */
-    readonly spec: ClassSpec,
-    readonly tell: (message: PoolMessage) => void,
+    readonly send: (message: PoolMessage) => void,
   ) {}
 
   /** Has all but the first `keep` of its waiting requests turned away. */
-  shed(keep: number, cause: ShedCause, reason: string): void {
+  reject(keep: number, cause: RejectCause, reason: string): void {
     this.demand = this.demand && keep > 0 ? { ...this.demand, length: keep } : null;
-    this.told++;
-    this.tell({ kind: 'shed', keep, cause, reason });
+    this.sequence++;
+    this.send({ kind: 'reject', keep, cause, reason });
   }
 }
 
+/** Classes that are counted together: those of one site, or the links to one program. */
+export class ClassSet {
+  readonly classes = new Set<ProcessClass>();
+
+  constructor(readonly key: string) {}
+
+  get places(): number {
+    let count = 0;
+    for (const member of this.classes) count += member.processes.size;
+    return count;
+  }
+
+  get usable(): number {
+    let count = 0;
+    for (const member of this.classes) count += member.usable;
+    return count;
+  }
+}
+
+export class LimitGroup extends ClassSet {
+  readonly score = new SpawnScore();
+}
+
 export class ProcessClass {
-  /** Every process that has not exited, the retiring ones too. */
+  /** Every process that has a place: the retiring ones too, and those that have exited but are still leased. */
   readonly processes = new Set<PooledProcess>();
   /** The most recently used is last, and is used first. */
   readonly idle: PooledProcess[] = [];
-  readonly tenants = new Set<Tenant>();
-  readonly score = new SpawnScore();
-  readonly crowding = new Crowding();
+  readonly queues = new Set<WorkerQueue>();
+  readonly saturation = new CpuSaturation();
 
-  constructor(readonly spec: ClassSpec) {}
+  constructor(
+    readonly spec: ClassSpec,
+    readonly group: LimitGroup,
+    readonly site: ClassSet,
+  ) {}
 
   get commandLine(): string {
     return this.spec.program.argv.join(' ');
@@ -141,25 +184,21 @@ export class ProcessClass {
     return count;
   }
 
-  get isCrowded(): boolean {
-    return this.usable - this.idle.length >= this.crowding.enough;
+  get isCpuBound(): boolean {
+    return this.usable - this.idle.length >= this.saturation.enough;
   }
 
-  /** The tenant with the longest wait. */
-  firstInLine(except?: Tenant): (Tenant & { demand: Demand }) | undefined {
-    let first: Tenant | undefined;
-    for (const tenant of this.tenants) {
-      if (
-        tenant !== except &&
-        tenant.demand &&
-        tenant.demand.oldest < (first?.demand?.oldest ?? Number.POSITIVE_INFINITY)
-      )
-        first = tenant;
+  /** The queue with the longest wait. */
+  longestWaiting(except?: WorkerQueue): (WorkerQueue & { demand: Demand }) | undefined {
+    let first: WorkerQueue | undefined;
+    for (const queue of this.queues) {
+      if (queue !== except && queue.demand && queue.demand.oldest < (first?.demand?.oldest ?? Number.POSITIVE_INFINITY))
+        first = queue;
     }
-    return first as (Tenant & { demand: Demand }) | undefined;
+    return first as (WorkerQueue & { demand: Demand }) | undefined;
   }
 
   get waitingSince(): number {
-    return this.firstInLine()?.demand.oldest ?? Number.POSITIVE_INFINITY;
+    return this.longestWaiting()?.demand.oldest ?? Number.POSITIVE_INFINITY;
   }
 }

@@ -1,81 +1,94 @@
+import { lowerCase } from '../support/bytes.ts';
 import type { Clock, Timer } from '../support/clock.ts';
 import { errorMessage } from '../support/errors.ts';
+import { announceContention, contentionFor, recordContention, rejectExcess } from './contention.ts';
 import type { ExitLog } from './exit-log.ts';
 import type { WorkerMessage } from './messages.ts';
 import {
-  type ApplicationLauncher,
+  ClassSet,
   type ClassSpec,
+  LimitGroup,
   type PooledProcess,
   type PoolRules,
   ProcessClass,
-  Tenant,
+  type ProcessStarter,
+  WorkerQueue,
 } from './model.ts';
-import { adoptOutlook, announceOutlooks, outlookFor, outranks, shedExcess } from './outlook.ts';
-import { Population } from './population.ts';
+import { ProcessTable } from './process-table.ts';
+import { findDonation, type ReachedLimit } from './shares.ts';
+import { describeLargestSite } from './shortage.ts';
 
 /** Every timeout is noticed within this, which is sooner than any scan interval can ask for. */
 const UPKEEP_MS = 250;
 /** A worker that has not said by now whether its leases are idle is taken to be busy. */
 const ANSWER_PATIENCE_MS = 500;
-const PAUSE_AFTER_FAILED_LAUNCH_MS = 1000;
+const PAUSE_AFTER_FAILED_START_MS = 1000;
+/** The log hears of a full server once a request has waited this long for a place, and then once in each interval. */
+const SHORTAGE = { worthLoggingMs: 500, intervalMs: 60_000 };
 
 /** Decides when a class gets another process, and which worker holds each. */
 export class Pool {
   readonly classes = new Map<string, ProcessClass>();
+  readonly sites = new Map<string, ClassSet>();
   readonly exits: ExitLog;
   /** Called whenever a process starts, exits or changes hands. */
   onChange: () => void = () => {};
-  private readonly population: Population;
-  /** Classes that would start a process but for the global limit. */
-  private readonly starving = new Set<ProcessClass>();
+  private readonly table: ProcessTable;
+  private readonly groups = new Map<string, LimitGroup>();
+  private readonly starving = new Map<ProcessClass, ReachedLimit>();
+  private shortageLoggedAt = Number.NEGATIVE_INFINITY;
   private readonly outdated = new Set<number>();
   private wake: { at: number; timer: Timer } | undefined;
   private onEmpty: (() => void) | undefined;
 
   constructor(
-    launcher: ApplicationLauncher,
+    starter: ProcessStarter,
     private readonly clock: Clock,
     public rules: PoolRules,
   ) {
-    this.population = new Population(launcher, clock, {
+    this.table = new ProcessTable(starter, clock, {
       rules: () => this.rules,
       onChange: () => this.onChange(),
-      onExit: (owner) => {
-        if (this.population.alive.size === 0) this.onEmpty?.();
+      onPlaceFreed: (owner) => {
+        if (this.table.alive.size === 0) this.onEmpty?.();
         this.schedule(owner);
       },
     });
-    this.exits = this.population.exits;
+    this.exits = this.table.exits;
   }
 
-  join(spec: ClassSpec, tell: Tenant['tell']): Tenant {
-    const owner = this.classes.get(spec.key) ?? new ProcessClass(spec);
-    this.classes.set(spec.key, owner);
-    const tenant = new Tenant(owner, spec, tell);
-    owner.tenants.add(tenant);
-    return tenant;
+  get isFull(): boolean {
+    return this.table.alive.size >= this.rules.maxProcesses.value;
+  }
+
+  join(spec: ClassSpec, send: WorkerQueue['send']): WorkerQueue {
+    const owner = this.classes.get(spec.key) ?? this.addClass(spec);
+    const queue = new WorkerQueue(owner, send);
+    owner.queues.add(queue);
+    return queue;
   }
 
   /** Nobody knows what the processes that it still held are in the middle of, so they are ended. */
-  leave(tenant: Tenant): void {
-    tenant.owner.tenants.delete(tenant);
-    for (const process of tenant.held) {
-      this.population.takeBack(process);
-      if (!process.exit) this.population.retire(process, 'its worker is gone');
+  leave(queue: WorkerQueue): void {
+    queue.owner.queues.delete(queue);
+    for (const process of queue.leases) {
+      this.table.takeBack(process);
+      if (!process.exit) this.table.retire(process, 'its worker is gone');
     }
-    this.schedule(tenant.owner);
+    this.schedule(queue.owner);
   }
 
-  receive(tenant: Tenant, message: WorkerMessage): void {
+  receive(queue: WorkerQueue, message: WorkerMessage): void {
     if (message.kind === 'demand') {
-      if (message.heard !== tenant.told) return;
-      tenant.demand = message.demand;
-      if (message.demand?.isOverdue) tenant.owner.crowding.wasPressed = true;
+      if (message.ack !== queue.sequence) return;
+      queue.demand = message.demand;
+      if (message.demand?.isOverdue) queue.owner.saturation.hadOverdueRequest = true;
     } else {
-      tenant.askedAt = undefined;
-      if (message.kind === 'release') this.release(tenant, message);
+      if (message.kind !== 'restart') queue.askedAt = undefined;
+      if (message.kind === 'release') this.release(queue, message);
+      else if (message.kind === 'restart') this.restart(queue, message);
     }
-    this.schedule(tenant.owner);
+    this.schedule(queue.owner);
   }
 
   /** After a reload: the old config's classes keep a process only for as long as a request needs it. */
@@ -89,84 +102,140 @@ export class Pool {
     return new Promise((resolve) => {
       this.onEmpty = resolve;
       this.wake?.timer.cancel();
-      this.population.retireAll('the server is stopping');
-      if (this.population.alive.size === 0) resolve();
+      this.table.retireAll('the server is stopping');
+      if (this.table.alive.size === 0) resolve();
     });
   }
 
-  private release(tenant: Tenant, { process: id, served, fault }: WorkerMessage & { kind: 'release' }): void {
-    const process = [...tenant.held].find((held) => held.id === id);
+  private release(queue: WorkerQueue, { process: id, served, fault }: WorkerMessage & { kind: 'release' }): void {
+    const process = [...queue.leases].find((held) => held.id === id);
     if (!process) return;
-    // The worker forgets its outlook with each release, so that one rival never gets all of its leases.
-    tenant.outlook = { ...tenant.outlook, yieldAfter: null };
-    this.population.release(process, served, fault);
+    // The worker forgets its contention with each release, so that one other worker never gets all of its leases.
+    queue.contention = { ...queue.contention, yieldAfter: null };
+    this.table.release(process, served, fault);
+  }
+
+  private restart(queue: WorkerQueue, { process: id, served }: WorkerMessage & { kind: 'restart' }): void {
+    const process = [...queue.leases].find((one) => one.id === id);
+    if (!process?.exit) return;
+    process.served = served;
+    this.table.settle(process, process.exit);
+    const { owner } = process;
+    const attempt = (): void => {
+      if (process.holder !== queue || this.onEmpty) return;
+      const delay = owner.group.score.delay(this.clock.now(), this.rules.score);
+      if (delay > 0) this.clock.after(Math.min(UPKEEP_MS, Math.ceil(delay)), attempt);
+      else queue.send({ kind: 'restarted', process: id, pid: this.startSuccessor(process) });
+    };
+    attempt();
+  }
+
+  /** Gives its pid, or 0 if there is none. */
+  private startSuccessor(process: PooledProcess): number {
+    try {
+      return this.table.restart(process).running.pid;
+    } catch (error) {
+      const { spec, commandLine } = process.owner;
+      spec.log('error', `application ${commandLine} cannot be started again: ${errorMessage(error)}`);
+      return 0;
+    }
+  }
+
+  private addClass(spec: ClassSpec): ProcessClass {
+    const name = lowerCase(spec.serverName);
+    const group = this.groups.get(spec.groupKey) ?? new LimitGroup(spec.groupKey);
+    const site = this.sites.get(name) ?? new ClassSet(name);
+    const owner = new ProcessClass(spec, group, site);
+    for (const set of [group, site]) set.classes.add(owner);
+    this.groups.set(group.key, group);
+    this.sites.set(site.key, site);
+    this.classes.set(spec.key, owner);
+    return owner;
+  }
+
+  private removeClass(owner: ProcessClass): void {
+    const { spec, group, site } = owner;
+    for (const set of [group, site]) set.classes.delete(owner);
+    if (group.classes.size === 0) this.groups.delete(group.key);
+    if (site.classes.size === 0) this.sites.delete(site.key);
+    this.classes.delete(spec.key);
   }
 
   private schedule(owner: ProcessClass): void {
     if (this.onEmpty) return;
     const wasFull = this.starving.size > 0;
-    const inOrder = [...new Set([...this.starving, owner])].sort(
-      (one, other) => Math.sign(one.waitingSince - other.waitingSince) || 0,
+    // A place that has come free goes to the site that has the fewest.
+    const inOrder = [...new Set([...this.starving.keys(), owner])].sort(
+      (one, other) => one.site.usable - other.site.usable || Math.sign(one.waitingSince - other.waitingSince) || 0,
     );
     for (const next of inOrder) this.serve(next);
-    const starving = [...this.starving];
-    const concerned = wasFull || starving.length > 0 ? this.classes.values() : [owner];
-    for (const next of concerned) announceOutlooks(next, starving, this.clock.now());
+    const concerned = wasFull || this.starving.size > 0 ? this.classes.values() : [owner];
+    for (const next of concerned) announceContention(next, this.starving, this.clock.now());
     this.wakeWithin(UPKEEP_MS);
   }
 
   private serve(owner: ProcessClass): void {
     this.starving.delete(owner);
-    for (let tenant = owner.firstInLine(); tenant; tenant = owner.firstInLine()) {
+    for (let queue = owner.longestWaiting(); queue; queue = owner.longestWaiting()) {
       const process =
-        owner.idle.pop() ?? (this.needsAnother(owner, tenant.demand.isOverdue) ? this.grow(owner) : undefined);
+        owner.idle.pop() ?? (this.needsAnother(owner, queue.demand.isOverdue) ? this.grow(owner) : undefined);
       if (!process) break;
-      this.grant(tenant, process);
+      this.grant(queue, process);
     }
     if (this.outdated.has(owner.spec.generation))
-      for (const process of [...owner.idle]) this.population.retire(process, 'the config was reloaded');
+      for (const process of [...owner.idle]) this.table.retire(process, 'the config was reloaded');
   }
 
   /** A pool grows when requests really wait: not at each overlap, nor while another worker may hold an idle process. */
   private needsAnother(owner: ProcessClass, isOverdue: boolean): boolean {
     if (owner.usable === 0) return true;
     const now = this.clock.now();
-    announceOutlooks(owner, [...this.starving], now);
-    const awaitsAnswer = ({ askedAt, held }: Tenant): boolean =>
-      held.size > 0 && askedAt !== undefined && now - askedAt < ANSWER_PATIENCE_MS;
-    return isOverdue && ![...owner.tenants].some(awaitsAnswer);
+    announceContention(owner, this.starving, now);
+    const awaitsAnswer = ({ askedAt, leases }: WorkerQueue): boolean =>
+      leases.size > 0 && askedAt !== undefined && now - askedAt < ANSWER_PATIENCE_MS;
+    return isOverdue && ![...owner.queues].some(awaitsAnswer);
   }
 
   private grow(owner: ProcessClass): PooledProcess | undefined {
-    const delay = owner.score.delay(this.clock.now(), this.rules.score);
-    if (owner.processes.size < owner.spec.maxProcesses.value) {
+    const { group, spec } = owner;
+    const delay = group.score.delay(this.clock.now(), this.rules.score);
+    if (owner.processes.size < spec.maxProcesses.value) {
       if (delay > 0) this.wakeWithin(delay);
-      else if (this.population.alive.size < this.rules.maxProcesses.value) return this.start(owner);
-      else this.makeRoomFor(owner);
+      else if (group.places >= spec.maxProcesses.value) this.makeRoomFor(owner, 'group');
+      else if (this.isFull) this.makeRoomFor(owner, 'server');
+      else return this.start(owner);
     }
-    shedExcess(owner);
+    rejectExcess(owner);
     return undefined;
   }
 
-  private makeRoomFor(needy: ProcessClass): void {
-    this.starving.add(needy);
-    const processes = [...this.population.alive];
-    if (processes.filter((process) => process.retirement !== undefined).length >= this.starving.size) return;
-    const canSpare = (donor: ProcessClass): boolean =>
-      !donor.firstInLine() || (outranks(needy, donor) && needy.waitingSince <= donor.waitingSince);
-    const [longestIdle] = [...this.classes.values()]
-      .flatMap((donor) => (canSpare(donor) ? donor.idle : []))
-      .sort((one, other) => one.idleSince - other.idleSince);
-    if (longestIdle)
-      this.population.retire(
-        longestIdle,
-        `${needy.commandLine} needed its place under ${this.rules.maxProcesses.origin}`,
-      );
+  private makeRoomFor(needy: ProcessClass, limit: ReachedLimit): void {
+    this.starving.set(needy, limit);
+    const competes = (other: ProcessClass): boolean => limit === 'server' || other.group === needy.group;
+    const leaving = [...this.table.alive].filter(
+      ({ owner, retirement }) => retirement !== undefined && competes(owner),
+    );
+    // Each place that is about to come free is taken by a class that is served before this one.
+    const ahead = [...this.starving.keys()].filter(
+      (other) => competes(other) && other.site.usable <= needy.site.usable,
+    );
+    if (leaving.length >= ahead.length) return;
+    const donation = findDonation(needy, limit, this.classes.values(), this.clock.now());
+    const { origin } = limit === 'server' ? this.rules.maxProcesses : needy.spec.maxProcesses;
+    if (donation) this.table.retire(donation, `${needy.commandLine} needed its place under ${origin}`);
+    else if (limit === 'server') this.logShortage(needy);
+  }
+
+  private logShortage({ waitingSince, spec }: ProcessClass): void {
+    const now = this.clock.now();
+    if (now - waitingSince < SHORTAGE.worthLoggingMs || now - this.shortageLoggedAt < SHORTAGE.intervalMs) return;
+    this.shortageLoggedAt = now;
+    this.rules.warn(`requests for ${spec.serverName} wait for a process: ${describeLargestSite(this)}`);
   }
 
   private start(owner: ProcessClass): PooledProcess | undefined {
     try {
-      return this.population.start(owner);
+      return this.table.start(owner);
     } catch (error) {
       this.refuseStart(owner, `it cannot be started: ${errorMessage(error)}`);
       return undefined;
@@ -175,31 +244,30 @@ export class Pool {
 
   private refuseStart(owner: ProcessClass, reason: string): void {
     if (owner.usable > 0) {
-      owner.score.pause(this.clock.now(), PAUSE_AFTER_FAILED_LAUNCH_MS);
+      owner.group.score.pause(this.clock.now(), PAUSE_AFTER_FAILED_START_MS);
       owner.spec.log('warn', `application ${owner.commandLine} needs another process, but ${reason}`);
       return;
     }
-    for (const tenant of owner.tenants) if (tenant.demand) tenant.shed(0, 'cannot-start', reason);
+    for (const queue of owner.queues) if (queue.demand) queue.reject(0, 'cannot-start', reason);
   }
 
-  private grant(tenant: Tenant, process: PooledProcess): void {
+  private grant(queue: WorkerQueue, process: PooledProcess): void {
     // The worker says anew what it needs when the grant arrives.
-    tenant.demand = null;
-    tenant.told++;
-    tenant.held.add(process);
-    process.holder = tenant;
-    const outlook = outlookFor(tenant, [...this.starving]);
-    adoptOutlook(tenant, outlook, this.clock.now());
-    const { id, running, served, owner } = process;
-    const { pid, socketName } = running;
-    tenant.tell({
+    queue.demand = null;
+    queue.sequence++;
+    queue.leases.add(process);
+    process.holder = queue;
+    const contention = contentionFor(queue, this.starving);
+    recordContention(queue, contention, this.clock.now());
+    const { id, running, socket, served, owner } = process;
+    queue.send({
       kind: 'grant',
       process: id,
-      pid,
-      socketName,
+      pid: running.pid,
+      socketName: socket.name,
       served,
       maxRequests: owner.spec.maxRequests.value,
-      outlook,
+      contention,
     });
     this.onChange();
   }
@@ -211,20 +279,20 @@ export class Pool {
     this.wake = { at, timer: this.clock.after(Math.ceil(milliseconds), () => this.upkeep()) };
   }
 
-  private thinOut(owner: ProcessClass): void {
+  private reclaimSurplus(owner: ProcessClass): void {
     const leased = [...owner.processes].filter((process) => process.holder);
-    const needless = owner.crowding.review(leased, this.clock.now(), this.rules.cores);
-    announceOutlooks(owner, [...this.starving], this.clock.now());
-    for (const { id, holder } of needless) holder?.tell({ kind: 'reclaim', process: id });
+    const needless = owner.saturation.review(leased, this.clock.now(), this.rules.cores);
+    announceContention(owner, this.starving, this.clock.now());
+    for (const { id, holder } of needless) holder?.send({ kind: 'reclaim', process: id });
   }
 
   private upkeep(): void {
     this.wake = undefined;
-    for (const [key, owner] of this.classes) {
-      for (const process of owner.processes) this.population.retireIfExpired(process);
-      this.thinOut(owner);
-      if (owner.firstInLine()) this.schedule(owner);
-      else if (owner.tenants.size === 0 && owner.processes.size === 0) this.classes.delete(key);
+    for (const owner of this.classes.values()) {
+      for (const process of owner.processes) this.table.retireIfExpired(process);
+      this.reclaimSurplus(owner);
+      if (owner.longestWaiting()) this.schedule(owner);
+      else if (owner.queues.size === 0 && owner.processes.size === 0) this.removeClass(owner);
     }
     this.wakeWithin(UPKEEP_MS);
   }

@@ -40,7 +40,7 @@ function describeProcess(process: PooledProcess, reports: WorkerReports, now: nu
   const activity = process.retirement ?? lease?.activity;
   return {
     pid: process.running.pid,
-    state: process.retirement !== undefined ? 'exiting' : isWorking ? 'working' : 'ready',
+    state: process.retirement !== undefined || process.exit ? 'exiting' : isWorking ? 'working' : 'ready',
     ageSeconds: Math.floor((now - process.startedAt) / 1000),
     idleSeconds: process.holder ? 0 : Math.floor((now - process.idleSince) / 1000),
     requests: lease?.served ?? process.served,
@@ -56,7 +56,7 @@ export function takeSnapshot(pool: Pool, reports: WorkerReports, now: number): P
     user: owner.spec.program.identity?.user ?? null,
     maxProcesses: owner.spec.maxProcesses.value,
     waiting: reports.waiting.get(owner) ?? 0,
-    spawnScore: Math.round(owner.score.at(now, rules.score) * 10) / 10,
+    spawnScore: Math.round(owner.group.score.at(now, rules.score) * 10) / 10,
     processes: [...owner.processes].map((process) => describeProcess(process, reports, now)),
   }));
   return {

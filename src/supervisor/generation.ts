@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { serialize } from 'node:v8';
+import { offerPool } from '../application/launcher.ts';
 import { serverIdentity } from '../config/identity.ts';
 import type { Host, ServerConfig } from '../config/server-config.ts';
 import {
@@ -108,6 +109,7 @@ export class Generation implements Supervision {
 
   /** Resolves when every worker is ready for its ports. After a rejection, call `stop` and `close`. */
   async start(): Promise<void> {
+    offerPool(this);
     for (const module of this.shared.modules) module.supervise?.(this);
     const workers = Array.from({ length: this.config.main.settings.get(workerCount) }, () => this.addWorker());
     for (const worker of workers)

@@ -6,8 +6,8 @@ import type { Module } from '../modules/module.ts';
 import { Broker } from '../pool/broker.ts';
 import { RULES_BEFORE_ANY_CONFIG } from '../pool/model.ts';
 import { Pool } from '../pool/pool.ts';
-import { FastCgiLauncher } from '../pool/system/launcher.ts';
 import { Spawner } from '../pool/system/spawner.ts';
+import { FastCgiStarter } from '../pool/system/starter.ts';
 import { systemClock } from '../support/clock.ts';
 import { errorMessage } from '../support/errors.ts';
 import { VERSION } from '../support/version.ts';
@@ -60,7 +60,7 @@ export class Supervisor {
       modules,
       startedAt: Date.now(),
       spawner,
-      broker: new Broker(new Pool(new FastCgiLauncher(spawner), systemClock, RULES_BEFORE_ANY_CONFIG)),
+      broker: new Broker(new Pool(new FastCgiStarter(spawner), systemClock, RULES_BEFORE_ANY_CONFIG)),
       allWorkers: () =>
         [...this.generations].flatMap(({ workers, generation }) =>
           [...workers].map(({ pid, link }) => ({ pid, link, generation })),
@@ -89,7 +89,8 @@ export class Supervisor {
         await this.adopt(this.readCheckedConfig(), 'reloaded, and serving');
       } catch (error) {
         reload.failure = errorMessage(error);
-        if (!this.isStopping) this.log('error', `the reload failed, so the old config keeps serving: ${reload.failure}`);
+        if (!this.isStopping)
+          this.log('error', `the reload failed, so the old config keeps serving: ${reload.failure}`);
       }
       try {
         this.options.onReloaded?.(reload);

@@ -37,8 +37,33 @@ const site = await startSite(t, {
     'cgi/text': { content: `touch @ROOT@/logs/ran\n${HEAD}\n`, mode: 0o755 },
     'cgi/locked': { content: script(HEAD), mode: 0o644 },
     'cgi/killed': script(HEAD, 'echo start', waitFor('kill'), 'kill -9 $$'),
-    'cgi/endless': script(notePid('endless'), HEAD, 'while :; do echo more; sleep 0.05; done'),
-    'cgi/careful': script(notePid('careful'), waitFor('left'), HEAD, 'echo done >@ROOT@/logs/finished'),
+    'cgi/endless': script(
+      notePid('endless'),
+      waitFor('left'),
+      HEAD,
+      'while :; do printf "%9000s" more; sleep 0.05; done',
+    ),
+    'cgi/events': script(
+      notePid('events'),
+      "printf 'Content-Type: text/event-stream\\n\\n'",
+      'while :; do echo; sleep 0.05; done',
+    ),
+    'cgi/named': script(
+      HEAD,
+      'sleep 0.1',
+      'cat /dev/stdin >/dev/stdout',
+      'echo by name >/dev/stderr',
+      'stat -Lc %F /dev/stdin',
+    ),
+    'cgi/late': script(HEAD, 'exec >&-', waitFor('answered'), 'wc -c >@ROOT@/logs/late'),
+    'cgi/job': script(HEAD, `(${waitFor('job')}; echo warning >&2; echo done >@ROOT@/logs/job-done) >/dev/null &`),
+    'cgi/careful': script(
+      notePid('careful'),
+      waitFor('left'),
+      HEAD,
+      'for row in 1 2 3; do echo $row; sleep 0.6; done',
+      'echo done >@ROOT@/logs/finished',
+    ),
     'cgi/held': script(notePid('held'), waitFor('$1'), HEAD, 'echo "$1"'),
     'cgi/impatient/silent': script(notePid('silent'), 'sleep 600'),
     'cgi/impatient/quick': script(notePid('quick'), HEAD),
@@ -101,14 +126,36 @@ t.test('output is sent when the script pauses, and a crash does not look complet
 });
 
 t.test('when its client leaves, a script may finish its work but not write for ever', async (t) => {
-  for (const name of ['endless', 'careful']) {
+  for (const name of ['events', 'careful']) {
     const { socket } = await site.connect(`GET /cgi/${name} HTTP/1.1\r\nHost: a\r\n\r\n`);
     await site.logged(/\d/, `logs/${name}`);
     socket.resetAndDestroy();
   }
-  await until(() => !pidsIn('endless').some(isAlive));
+  await until(() => !pidsIn('events').some(isAlive));
+  const { socket } = await site.connect('GET /cgi/endless HTTP/1.1\r\nHost: a\r\n\r\n');
+  await site.logged(/\d/, 'logs/endless');
+  socket.resetAndDestroy();
   site.write({ 'logs/left': '' });
   t.ok(await site.logged(/done/, 'logs/finished'));
+  await until(() => !pidsIn('endless').some(isAlive));
+});
+
+t.test('a script can open its standard streams by their names under /dev', async (t) => {
+  t.equal(await text('/cgi/named', { method: 'POST', body: 'a form\n' }), 'a form\nfifo\n');
+  await site.logged(/stderr of \S+named \(pid \d+\): by name/);
+});
+
+t.test('a script that closes its output and then reads its body gets all of it', async (t) => {
+  t.equal(await site.status('/cgi/late', { method: 'POST', body: Buffer.alloc(500_000) }), 200);
+  site.write({ 'logs/answered': '' });
+  t.equal((await site.logged(/\d+/, 'logs/late'))[0], '500000');
+});
+
+t.test('a job that a script puts in the background outlives it, and may still write warnings', async (t) => {
+  await text('/cgi/job');
+  await until(() => site.applications().length === 0);
+  site.write({ 'logs/job': '' });
+  t.ok(await site.logged(/done/, 'logs/job-done'));
 });
 
 t.test('past FcgiddMaxCGIScripts a request waits, and then gets 503', async (t) => {

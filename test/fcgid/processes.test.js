@@ -30,8 +30,9 @@ FcgidCmdOptions @ROOT@/www/tuned.fcgi InitialEnv POOL=small MaxRequestsPerProces
 
   const { pid, env } = await ask('/app.fcgi');
   t.equal(env.LONG.length, 500, 'a value is not cut, and a long FcgidIPCDir works');
-  for (const [path, host] of [['/soft.fcgi'], ['/hard.fcgi'], ['/app.fcgi', 'twin.test']])
-    t.equal((await ask(path, host)).pid, pid, `${path} ${host} shares the class`);
+  t.equal((await ask('/app.fcgi', 'twin.test')).pid, pid, 'hosts with one name share a process');
+  for (const path of ['/soft.fcgi', '/hard.fcgi'])
+    t.not((await ask(path)).pid, pid, `the link ${path} is not served by a process that another path started`);
   const others = [await ask('/app.fcgi', 'other.test'), await ask('/app.fcgi', 'other.test')];
   t.equal(
     new Set([pid, ...others.map((other) => other.pid)]).size,
@@ -62,7 +63,7 @@ FcgidCmdOptions @ROOT@/www/tuned.fcgi InitialEnv POOL=small MaxRequestsPerProces
 });
 
 t.test(
-  'at FcgidMaxProcesses an idle process of another class makes room, and takes its children with it',
+  'at FcgidMaxProcesses an idle process of another class makes room, and takes along only what holds its socket',
   async (t) => {
     const site = await startSite(t, {
       conf: `${FCGI}FcgidMaxProcesses 1\nFcgidInitialEnv CHILD 1`,
@@ -72,6 +73,8 @@ t.test(
     t.equal(await site.status('/b.fcgi'), 200);
     t.notOk(isAlive(first.pid));
     await until(() => !isAlive(first.child));
+    t.ok(isAlive(first.job));
+    process.kill(first.job);
   },
 );
 

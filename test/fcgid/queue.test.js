@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { until } from '../support/client.js';
 import { isAlive } from '../support/processes.js';
@@ -10,8 +11,12 @@ const site = await startSite(t, {
   conf: `FcgidIOTimeout 1
 ${FCGI}FcgidMaxProcessesPerClass 1
 FcgidErrorScanInterval 1
+FcgidProcessLifeTime -1
+FcgidFixPathinfo On
+CustomLog logs/access.log "%>s %q"
 ${host('main.test', 'FcgidIOTimeout 60')}
 ${host('silent.test', '')}
+${host('precise.test', 'FcgidPreciseStatus On\nFcgidMaxRequestLen 10')}
 ${host('timeout.test', 'FcgidIOTimeout 60\n<IfModule fcgidd_module>\nFcgidQueueTimeout 1\n</IfModule>')}
 ${host('short.test', 'FcgidIOTimeout 60\nFcgidMaxQueueLength 2')}
 ${host('busy.test', 'FcgidIOTimeout 60\nFcgidBusyTimeout 2\nFcgidInitialEnv IGNORE_TERM 1')}`,
@@ -21,28 +26,38 @@ const marked = (name) => site.logged(new RegExp(`^${name}$`, 'm'), 'logs/marks')
 const release = (name) => site.write({ [`logs/${name}`]: '' });
 const table = () => JSON.parse(site.read('run/fcgid_shm') || '{"classes":[]}');
 
-t.test('a client that has left gives up its place, and its request never runs', async (t) => {
-  const first = site.get('/app.fcgi?mark=holder&wait=go');
+t.test('of the queued requests whose clients have left, only a GET that has waited over 5 s is dropped', async (t) => {
+  const holder = site.get('/app.fcgi?mark=holder&wait=go');
   await marked('holder');
-  const leaver = await site.connect('GET /app.fcgi?mark=leaver HTTP/1.1\r\nHost: main.test\r\n\r\n');
-  const stayer = site.get('/app.fcgi?mark=stayer');
-  // Time for the leaver to have queued: a client that shuts down its side at once is taken to await its answer.
-  await site.get('/app.fcgi?sleep=250', on('short.test'));
-  leaver.socket.end();
-  await leaver.closed;
+  const leave = async (method, mark, how) => {
+    const rest = method === 'POST' ? 'Content-Length: 3\r\n\r\na=1' : '\r\n';
+    const { socket } = await site.connect(`${method} /app.fcgi?mark=${mark} HTTP/1.1\r\nHost: main.test\r\n${rest}`);
+    // By the time that another request is answered, this one has been read.
+    if (how === 'resetAndDestroy') await site.get('/app.fcgi?sleep=250', on('short.test'));
+    socket[how]();
+  };
+  await leave('GET', 'stale', 'destroy');
+  await leave('POST', 'posted', 'destroy');
+  await leave('POST', 'reset', 'resetAndDestroy');
+  await sleep(5100);
+  await leave('GET', 'cron', 'destroy');
   release('go');
-  t.same([(await first).json.served, (await stayer).json.served], [1, 2]);
-  t.notMatch(site.read('logs/marks'), 'leaver');
+  await Promise.all([holder, ...['posted', 'reset', 'cron'].map(marked)]);
+  await site.logged(/GET \/app\.fcgi is not run: it has queued for [\d.]+ s, and its client has left/);
+  await site.logged(/^499 \?mark=stale$/m, 'logs/access.log');
+  t.notMatch(site.read('logs/marks'), 'stale');
 });
 
 t.test('a process whose client has left is not given another request before it is done', async (t) => {
+  const before = (await site.get('/app.fcgi')).json;
   const leaver = await site.connect('GET /app.fcgi?mark=abandoned&wait=finish HTTP/1.1\r\nHost: main.test\r\n\r\n');
   await marked('abandoned');
-  leaver.socket.destroy();
+  leaver.socket.resetAndDestroy();
   const next = site.get('/app.fcgi?mark=next');
-  await until(() => table().classes[0]?.processes[0].state === 'working');
+  await site.logged(/^499 \?mark=abandoned/m, 'logs/access.log');
+  t.notMatch(site.read('logs/marks'), 'next');
   release('finish');
-  t.equal((await next).json.served, 4);
+  t.match((await next).json, { pid: before.pid, served: before.served + 2 });
 });
 
 t.test('an endless stream is stopped when its client leaves, and the process is used again', async (t) => {
@@ -57,6 +72,9 @@ t.test('FcgidQueueTimeout ends in 503 with Retry-After', async (t) => {
   await marked('slow');
   t.match(await site.get('/app.fcgi', on('timeout.test')), { status: 503, headers: { 'retry-after': /^\d+$/ } });
   await site.logged(/no process came free within FcgidQueueTimeout 1 \(\S+httpd\.conf:\d+\)/);
+  await site.logged(
+    /FcgidMaxProcessesPerClass 1 \(\S+\) is reached; its processes are busy with GET timeout\.test\/app\.fcgi\?mark=slow/,
+  );
   release('slow');
   t.equal((await holder).status, 200);
 });
@@ -88,6 +106,22 @@ t.test('FcgidBusyTimeout ends even a request that keeps writing, and SIGKILL fol
   await site.logged(new RegExp(`pid ${pid}\\) was killed by SIGKILL.*FcgidBusyTimeout 2`));
   t.notOk(isAlive(pid));
   t.equal(await site.status('/app.fcgi', on('busy.test')), 200);
+});
+
+t.test('FcgidPreciseStatus gives 413 for a large body and 504 for a timeout', async (t) => {
+  t.equal(await site.status('/app.fcgi', on('precise.test', { method: 'POST', body: 'x'.repeat(11) })), 413);
+  t.equal(await site.status('/app.fcgi?wait=never', on('precise.test')), 504);
+});
+
+t.test('a 401 from an application that was not shown Authorization logs a hint', async (t) => {
+  const path = `/app.fcgi?say=${encodeURIComponent('Status: 401\n\n')}`;
+  t.same([await site.status(path), await site.status(path, { auth: 'ann:secret' })], [401, 401]);
+  await site.logged(/CGIPassAuth On/);
+  t.equal(site.read('logs/error.log').match(/without having been shown the Authorization header/g).length, 1);
+});
+
+t.test('FcgidFixPathinfo On loads with a warning', async (t) => {
+  t.match(site.cli('-t'), { status: 0, stderr: /warning: "On" counts as 0/ });
 });
 
 t.test('FcgidProcessTableFile holds the table', async (t) => {

@@ -58,6 +58,26 @@ t.test('a request that PHP died of is not sent again, though some of it was left
   t.same(marksOf(site), ['ran', 'ran']);
 });
 
+t.test('a POST runs once, whatever status its process or its wrapper exits with', needs('php'), async (t) => {
+  const mark = '<?php file_put_contents("@ROOT@/logs/marks", "$_SERVER[SCRIPT_NAME]\\n", FILE_APPEND);';
+  const wrappers = { tidy: 'php-cgi\nrm -f /nonexistent', piped: 'php-cgi 2>&1 | cat' };
+  const files = { ...MARKS, 'www/form.php': '', 'www/exec.php': `${mark} pcntl_exec("/bin/true");` };
+  let conf = PHP;
+  for (const [name, lines] of Object.entries(wrappers)) {
+    conf += `AddHandler fcgid-script .${name}\nFcgidWrapper @ROOT@/bin/${name} .${name}\n`;
+    files[`bin/${name}`] = `#!/bin/sh\n${lines}\n`;
+    files[`www/form.${name}`] = '';
+    files[`www/order.${name}`] = `${mark} exec("kill -9 " . getmypid());`;
+  }
+  const site = await startSite(t, { conf, files });
+  const pages = ['/order.tidy', '/order.piped', '/exec.php'];
+  for (const page of pages) {
+    t.equal(await site.status(page.replace(/\w+/, 'form')), 200);
+    t.equal(await site.status(page, { method: 'POST', body: 'id=17' }), 500);
+  }
+  t.same(marksOf(site), pages);
+});
+
 t.test('a request that the application read before exiting with status 0 is not sent again', async (t) => {
   const site = await startSite(t, { conf: FCGI, files: { ...MARKS, 'www/app.fcgi': APP } });
   for (const options of [{}, { method: 'POST', body: 'a=1' }]) {
@@ -79,18 +99,21 @@ require('node:net').createServer((socket) => socket.on('error', () => {}).once('
   t.same(await failuresAmong(100, (id) => site.get(`/closer.fcgi?id=${id}`)), []);
 });
 
-t.test('nor is it when the supervisor is slow to report the crash', async (t) => {
-  const site = await startSite(t, { conf: `${FCGI}FcgiddWorkers 1`, files: { ...MARKS, 'www/app.fcgi': APP } });
-  const get = (query) => `GET /app.fcgi?${query} HTTP/1.1\r\nHost: main.test\r\n`;
-  const connection = await site.connect(
-    `${get('')}\r\n${get('mark=ran&kill=SIGKILL&gate=go')}Connection: close\r\n\r\n`,
-  );
-  await site.logged(/ran/, 'logs/marks');
-  site.server.kill('SIGSTOP');
-  site.write({ 'logs/go': '' });
-  // The stall is the fault that is being inflicted.
-  await sleep(1000);
-  site.server.kill('SIGCONT');
-  t.same(statusesIn(await connection.closed), [200, 500]);
-  t.same(marksOf(site), ['ran']);
-});
+t.test(
+  'a request that crashed its process is not sent again when the supervisor is slow to report the crash',
+  async (t) => {
+    const site = await startSite(t, { conf: `${FCGI}FcgiddWorkers 1`, files: { ...MARKS, 'www/app.fcgi': APP } });
+    const get = (query) => `GET /app.fcgi?${query} HTTP/1.1\r\nHost: main.test\r\n`;
+    const connection = await site.connect(
+      `${get('')}\r\n${get('mark=ran&kill=SIGKILL&gate=go')}Connection: close\r\n\r\n`,
+    );
+    await site.logged(/ran/, 'logs/marks');
+    site.server.kill('SIGSTOP');
+    site.write({ 'logs/go': '' });
+    // The stall is the fault that is being inflicted.
+    await sleep(1000);
+    site.server.kill('SIGCONT');
+    t.same(statusesIn(await connection.closed), [200, 500]);
+    t.same(marksOf(site), ['ran']);
+  },
+);

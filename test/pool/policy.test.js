@@ -130,6 +130,48 @@ t.test('at the global limit a class that is never idle cannot starve another', a
   t.ok(late.doneAt - late.since < 300, `waited ${late.doneAt - late.since} ms`);
 });
 
+t.test('links to one program share its limit, and a process serves only the link that started it', async (t) => {
+  const world = new Simulation();
+  const links = ['a', 'b', 'c'].map((name) => world.define(name, { group: 'program', max: 2 }));
+  let most = 0;
+  world.pool.onChange = () => {
+    most = Math.max(most, world.alive().length);
+  };
+  const requests = times(30, (index) => world.request(links[index % 3], { worker: index % 2, takes: 50 }));
+  world.advance(10_000);
+  t.equal(most, 2);
+  t.same(
+    requests.map(({ pid }) => world.processes[pid - 1].name),
+    times(30, (index) => links[index % 3].key),
+  );
+});
+
+t.test('at the global limit a quiet site gets the first place that comes free, not the last', async (t) => {
+  const world = new Simulation({ maxProcesses: 4 });
+  const hogs = times(6, (index) => world.define(`hog ${index}`, { site: 'busy.test' }));
+  const slow = times(60, (index) => world.request(hogs[index % 6], { takes: 1500 }));
+  world.advance(100);
+  const quiet = world.request(world.define('quiet', { site: 'quiet.test' }));
+  world.advance(60_000);
+  t.equal(slow.filter(({ startedAt }) => startedAt < quiet.startedAt - 10).length, 4);
+  t.ok(slow.every(({ doneAt }) => doneAt));
+  t.match(world.log.join('\n'), /limit 4 is reached, and busy\.test holds 4 of the places/);
+});
+
+t.test("at the global limit a busy site cannot take a quiet site's last process before its idle timeout", async (t) => {
+  const world = new Simulation({ maxProcesses: 4 });
+  const [hog, quiet] = ['busy', 'quiet'].map((name) => world.define(name, { site: `${name}.test`, min: 3, idle: 10 }));
+  const first = world.request(quiet);
+  world.advance(500);
+  times(60, () => world.request(hog, { takes: 1500 }));
+  world.advance(5000);
+  const second = world.request(quiet);
+  world.advance(10);
+  t.equal(second.pid, first.pid);
+  world.advance(11_000);
+  t.equal(world.alive('busy').length, 4);
+});
+
 t.test('idleness retires down to the minimum and no further', async (t) => {
   const world = new Simulation();
   const app = world.define('app', { min: 2, idle: 1 });
@@ -169,7 +211,9 @@ t.test('under any load and any delays, limits hold and every request is served o
   const property = fc.property(...scenario, (arrivals, maxProcesses, classLimits, delays) => {
     let sent = 0;
     const world = new Simulation({ maxProcesses, latency: () => delays[sent++ % delays.length] });
-    const apps = ['a', 'b', 'c'].map((name) => world.define(name, classLimits));
+    const apps = ['a', 'b', 'c'].map((name) =>
+      world.define(name, { ...classLimits, site: name === 'a' ? 'one' : 'two' }),
+    );
     let isWithinLimits = true;
     world.pool.onChange = () => {
       isWithinLimits &&=

@@ -16,9 +16,15 @@ export class Simulation {
   constructor({ maxProcesses = 1000, score = {}, latency = () => 0.1 } = {}) {
     this.latency = latency;
     const rules = { perSpawn: 1, perExit: 2, decayPerSecond: 1, limit: 10, forgivesHealthyExits: true, ...score };
-    const launcher = { launch: (spec, onExit) => this.#launch(spec, onExit) };
-    const poolRules = { maxProcesses: limit(maxProcesses), killGraceMs: 3000, score: rules, cores: CORES };
-    this.pool = new Pool(launcher, this, poolRules);
+    const starter = { start: (spec, _socket, onExit) => this.#start(spec, onExit) };
+    const poolRules = {
+      maxProcesses: limit(maxProcesses),
+      killGraceMs: 3000,
+      score: rules,
+      cores: CORES,
+      warn: (message) => this.log.push(message),
+    };
+    this.pool = new Pool(starter, this, poolRules);
   }
 
   now() {
@@ -45,12 +51,26 @@ export class Simulation {
     return this.processes.filter((process) => process.isAlive && (name === undefined || process.name === name));
   }
 
-  define(name, { max = 100, min = 0, idle = 0, lifetime = 0, maxRequests = 0, maxQueue = 0 } = {}) {
+  define(
+    name,
+    {
+      site = 'main.test',
+      group = name,
+      max = 100,
+      min = 0,
+      idle = 0,
+      lifetime = 0,
+      maxRequests = 0,
+      maxQueue = 0,
+    } = {},
+  ) {
     const limits = { maxProcesses: max, idleTimeout: idle, lifetime, maxRequests, maxQueueLength: maxQueue };
     return {
       key: name,
       generation: 0,
-      serverName: 'main.test',
+      groupKey: group,
+      serverName: site,
+      sockets: { listen: () => ({ name: '', close() {} }) },
       program: { argv: [name] },
       minProcesses: min,
       ...Object.fromEntries(Object.entries(limits).map(([key, value]) => [key, limit(value)])),
@@ -94,11 +114,10 @@ export class Simulation {
     return request;
   }
 
-  #launch(spec, onExit) {
+  #start(spec, onExit) {
     const process = {
       name: spec.key,
       pid: this.processes.length + 1,
-      socketName: '',
       isAlive: true,
       startedAt: this.time,
       times: { runMs: 0, waitMs: 0, turns: 0 },
@@ -127,13 +146,13 @@ export class Simulation {
   #queueFor(spec, worker) {
     const key = `${worker} ${spec.key}`;
     if (!this.#queues.has(key)) {
-      const tenant = this.pool.join(
+      const joined = this.pool.join(
         spec,
         this.#channel((message) => queue.receive(message)),
       );
       const queue = new LeaseQueue(
         this,
-        this.#channel((message) => this.pool.receive(tenant, message)),
+        this.#channel((message) => this.pool.receive(joined, message)),
       );
       this.#queues.set(key, queue);
     }

@@ -180,7 +180,9 @@ export class Site {
   }
 
   applications() {
-    return childrenOf(this.server.pid).filter((pid) => !/worker\/main\.js|fcgidd-guardian/.test(commandOf(pid)));
+    return childrenOf(this.server.pid).filter(
+      (pid) => !/worker\/main\.js|fcgidd-(guardian|pipes)/.test(commandOf(pid)),
+    );
   }
 }
 

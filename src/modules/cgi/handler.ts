@@ -12,6 +12,7 @@ import { fsPath } from '../../support/bytes.ts';
 import { baseNameOf, percentDecode } from '../../support/url.ts';
 import { fromStatusLine, HeadFilter, withoutLength } from './head-filter.ts';
 import { ScriptRun } from './run.ts';
+import { patienceOf } from './settings.ts';
 
 const MAX_BODY_IN_MEMORY = 64 * 1024;
 const OUTPUT_BUFFER_BYTES = 64 * 1024;
@@ -47,12 +48,13 @@ async function run(request: Request): Promise<number> {
   const body = exchange.hasBody
     ? await SpooledBody.read(requestBody(request), MAX_BODY_IN_MEMORY, () => {})
     : undefined;
-  if (exchange.closed) {
-    body?.dispose();
-    return OK;
-  }
   if (body || request.headersIn.has('content-length')) variables.set('CONTENT_LENGTH', String(body?.length ?? 0));
-  const response = new ScriptResponse(request, { module: 'cgi', bufferBytes: OUTPUT_BUFFER_BYTES, variables });
+  const response = new ScriptResponse(request, {
+    module: 'cgi',
+    bufferBytes: OUTPUT_BUFFER_BYTES,
+    variables,
+    longestDiscardMs: patienceOf(request.settings).value,
+  });
   new ScriptRun(request, body, filterFor(request), response).start({
     argv: [filename, ...searchWords(request.query)],
     environment: [...variables],

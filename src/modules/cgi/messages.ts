@@ -11,14 +11,17 @@ export interface ScriptOrder {
 }
 
 export type ScriptEvent =
-  /** The script starts once the worker has connected to these sockets, and inherits the connections. */
-  | { kind: 'connect'; output: string; input: string | undefined }
+  /** It has a place, and starts when the worker sends `startTopic`. */
+  | { kind: 'admitted' }
   | { kind: 'refused'; status: number; reason: string }
   | { kind: 'started'; pid: number }
   /** `isCutShort`: killed by a signal, or never executed. */
   | { kind: 'exited'; isCutShort: boolean; description: string };
 
 export const orderTopic = defineTopic<ScriptOrder>('cgi.order');
-/** The worker is done with the script, whether that waits, runs or has exited. */
+export const startTopic = defineTopic<number>('cgi.start');
+/** Carries the worker's end of one of the script's pipes. */
+export const pipeTopic = defineTopic<{ id: number; stream: 'input' | 'output' }>('cgi.pipe');
+/** The worker is done with the script, whether that waits, runs or has exited. If it runs, it is ended. */
 export const releaseTopic = defineTopic<number>('cgi.release');
 export const eventTopic = defineTopic<{ id: number; event: ScriptEvent }>('cgi.event');

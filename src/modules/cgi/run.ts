@@ -1,19 +1,27 @@
-import { connect, type Socket } from 'node:net';
-import { RETRY_AFTER_SECONDS, type ReplyReceiver, type ReplySource } from '../../gateway/script-response.ts';
+import { Socket } from 'node:net';
+import { dropIfUnwanted } from '../../gateway/departed-client.ts';
+import { RETRY_AFTER_SECONDS, type ReplyReceiver, type ReplySource } from '../../gateway/reply.ts';
 import type { SpooledBody } from '../../gateway/spool.ts';
 import type { Request } from '../../http/request.ts';
 import { perRuntime } from '../../http/runtime.ts';
 import type { Limit } from '../../pool/model.ts';
-import { socketPath } from '../../pool/system/socket-directory.ts';
 import { systemClock, type Timer } from '../../support/clock.ts';
 import { errorMessage } from '../../support/errors.ts';
 import type { HeadFilter } from './head-filter.ts';
-import { eventTopic, orderTopic, releaseTopic, type ScriptEvent, type ScriptOrder } from './messages.ts';
+import {
+  eventTopic,
+  orderTopic,
+  pipeTopic,
+  releaseTopic,
+  type ScriptEvent,
+  type ScriptOrder,
+  startTopic,
+} from './messages.ts';
 import { maxScripts, patienceOf } from './settings.ts';
 
 /** A script's output has no end mark. Only its exit, which normally follows at once, tells whether that was all. */
 const EXIT_PATIENCE_MS = 500;
-/** Once its client has left, a script that goes on writing for this long is ended. */
+/** A script that has been abandoned and goes on writing for this long is ended. */
 const DRAIN_MS = 1000;
 
 let lastId = 0;
@@ -21,22 +29,28 @@ let lastId = 0;
 const runsOf = perRuntime(({ supervisor }) => {
   const runs = new Map<number, ScriptRun>();
   supervisor.on(eventTopic, ({ id, event }) => runs.get(id)?.hear(event));
+  supervisor.on(pipeTopic, ({ id, stream }, pipe) => {
+    if (!(pipe instanceof Socket)) throw new Error('the worker is out of descriptors');
+    const run = runs.get(id);
+    if (run) run.attach(stream, pipe);
+    else pipe.destroy();
+  });
   return runs;
 });
 
 /** One run of a script, as the worker sees it. */
 export class ScriptRun implements ReplySource {
   private readonly id = ++lastId;
+  private readonly since = systemClock.now();
   private readonly patience: Limit;
   private timer: Timer | undefined;
   private input: Socket | undefined;
   private output: Socket | undefined;
   private pid = 0;
   private exit: Extract<ScriptEvent, { kind: 'exited' }> | undefined;
-  private hasOutputEnded = false;
+  private state: 'queued' | 'running' | 'output-ended' | 'answered' | 'done' = 'queued';
   private isAbandoned = false;
   private unwantedSince: number | undefined;
-  private isOver = false;
 
   constructor(
     private readonly request: Request,
@@ -58,12 +72,13 @@ export class ScriptRun implements ReplySource {
   }
 
   hear(event: ScriptEvent): void {
-    if (event.kind === 'connect') this.connect(event.input, event.output);
+    if (event.kind === 'admitted') this.begin();
     else if (event.kind === 'refused') this.fail(event.status, `is not run: ${event.reason}`);
     else if (event.kind === 'started') this.pid = event.pid;
     else {
       this.exit = event;
-      if (this.hasOutputEnded) this.conclude();
+      if (this.state === 'output-ended') this.conclude();
+      else if (this.state === 'answered') this.finish();
     }
   }
 
@@ -72,7 +87,7 @@ export class ScriptRun implements ReplySource {
   }
 
   pause(): void {
-    if (this.hasOutputEnded) return;
+    if (this.state !== 'running') return;
     this.timer?.cancel();
     this.output?.pause();
   }
@@ -84,22 +99,31 @@ export class ScriptRun implements ReplySource {
 
   /** A script that has started may be half way through a change, so it gets time to finish. */
   abandon(): void {
-    if (!this.output) this.finish();
     this.resume();
     this.isAbandoned = true;
   }
 
-  private connect(input: string | undefined, output: string): void {
-    const open = (name: string): Socket => connect(socketPath(this.request.runtime.socketDirectory, name));
-    this.output = open(output)
+  attach(stream: 'input' | 'output', pipe: Socket): void {
+    if (stream === 'input') {
+      // A script need not read its input, so a failure to write is none of the request.
+      this.input = pipe.on('error', () => {});
+      this.feed(pipe).catch((error) => this.fail(500, `cannot be given its input: ${errorMessage(error)}`));
+      return;
+    }
+    this.output = pipe
       .on('data', (chunk: Buffer) => this.take(chunk))
       .on('end', () => this.awaitExit())
-      .on('error', (error) => this.fail(500, `cannot be heard: ${errorMessage(error)}`));
+      .on('error', (error) => this.state === 'running' && this.fail(500, `cannot be heard: ${errorMessage(error)}`));
+  }
+
+  private begin(): void {
+    if (dropIfUnwanted(this.request, 'cgi', this.since)) {
+      this.finish();
+      return;
+    }
+    this.state = 'running';
     this.expectProgress();
-    if (input === undefined) return;
-    // A script need not read its input, so a failure to write is none of the request.
-    this.input = open(input).on('error', () => {});
-    this.feed(this.input).catch((error) => this.fail(500, `cannot be given its input: ${errorMessage(error)}`));
+    this.request.runtime.supervisor.send(startTopic, this.id);
   }
 
   private async feed(input: Socket): Promise<void> {
@@ -107,7 +131,7 @@ export class ScriptRun implements ReplySource {
       if (await new Promise((written) => input.write(piece, written))) return;
       if (!this.output?.isPaused()) this.expectProgress();
     }
-    input.end();
+    input.destroy();
   }
 
   private take(chunk: Buffer): void {
@@ -122,22 +146,27 @@ export class ScriptRun implements ReplySource {
   }
 
   private awaitExit(): void {
-    this.hasOutputEnded = true;
+    this.output?.destroy();
+    if (this.state !== 'running') return;
+    this.state = 'output-ended';
     if (this.exit) this.conclude();
     else this.after(EXIT_PATIENCE_MS, () => this.conclude());
   }
 
   private conclude(): void {
     if (this.exit?.isCutShort) this.fail(500, this.exit.description);
-    if (this.isOver) return;
-    this.finish();
+    if (this.state === 'done') return;
+    this.state = 'answered';
+    if (this.exit) this.finish();
+    // It may have closed its output first, and have its body still to read.
+    else this.after(this.patience.value, () => this.fail(504, `outlived its reply by ${this.patience.origin}`));
     this.receiver.write(this.filter.end());
     this.receiver.end();
   }
 
   /** Output that nobody wants earns no more time. */
   private expectProgress(): void {
-    if (this.isOver || this.hasOutputEnded || this.isAbandoned) return;
+    if (this.state !== 'running' || this.isAbandoned) return;
     this.after(this.patience.value, () => this.fail(504, `was silent for longer than ${this.patience.origin}`));
   }
 
@@ -147,7 +176,7 @@ export class ScriptRun implements ReplySource {
   }
 
   private fail(status: number, what: string): void {
-    if (this.isOver) return;
+    if (this.state === 'done') return;
     const { request } = this;
     this.finish();
     request.log('cgi', 'error', `${this.describe()} ${what}, for ${request.uri}`);
@@ -156,9 +185,9 @@ export class ScriptRun implements ReplySource {
   }
 
   private finish(): void {
-    if (this.isOver) return;
+    if (this.state === 'done') return;
     const { runtime } = this.request;
-    this.isOver = true;
+    this.state = 'done';
     this.timer?.cancel();
     this.input?.destroy();
     this.output?.destroy();

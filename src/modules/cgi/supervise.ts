@@ -3,11 +3,20 @@ import type { Socket } from 'node:net';
 import { programIdentity } from '../../config/identity.ts';
 import type { Host } from '../../config/server-config.ts';
 import { serverName } from '../../http/core-settings.ts';
-import type { RunningProgram } from '../../pool/system/spawner.ts';
+import type { RunningProgram } from '../../pool/system/running-program.ts';
 import { errorMessage } from '../../support/errors.ts';
+import type { Link } from '../../support/link.ts';
 import type { Supervision } from '../module.ts';
 import { Admission, type Applicant, MAX_WAITING_SCRIPTS } from './admission.ts';
-import { eventTopic, orderTopic, releaseTopic, type ScriptEvent, type ScriptOrder } from './messages.ts';
+import {
+  eventTopic,
+  orderTopic,
+  pipeTopic,
+  releaseTopic,
+  type ScriptEvent,
+  type ScriptOrder,
+  startTopic,
+} from './messages.ts';
 import { maxScripts } from './settings.ts';
 
 /** From SIGTERM to SIGKILL, as on Apache. */
@@ -21,8 +30,7 @@ const siteOf = (host: Host): string => host.settings.peek(serverName).name;
 class Script implements Applicant {
   readonly site: string;
   readonly limit: number;
-  private readonly cleanUps: (() => void)[] = [];
-  private readonly connections: { input?: Socket; output?: Socket } = {};
+  private isAdmitted = false;
   private running: RunningProgram | undefined;
 
   constructor(
@@ -30,7 +38,7 @@ class Script implements Applicant {
     private readonly host: Host,
     readonly hasNeighbours: boolean,
     private readonly order: ScriptOrder,
-    private readonly tell: (event: ScriptEvent) => void,
+    private readonly link: Link,
   ) {
     this.site = siteOf(host);
     this.limit = supervision.config.main.settings.get(maxScripts);
@@ -41,71 +49,58 @@ class Script implements Applicant {
       this.refuse(503, `${MAX_WAITING_SCRIPTS} requests wait already, under FcgiddMaxCGIScripts ${this.limit}`);
   }
 
-  /** Two connections, since a failed write to a script that reads no input would take its unread output with it. */
   admit(): void {
-    try {
-      const input = this.order.hasInput ? this.listenFor('input') : undefined;
-      this.tell({ kind: 'connect', output: this.listenFor('output'), input });
-    } catch (error) {
-      this.refuse(503, errorMessage(error));
-    }
+    this.isAdmitted = true;
+    this.tell({ kind: 'admitted' });
   }
 
   /** A script keeps its place until it has really gone. */
   release(): void {
     if (this.running) this.running.terminate(KILL_GRACE_MS);
-    else this.leave();
+    else admission.leave(this);
   }
 
-  private listenFor(stream: 'input' | 'output'): string {
-    const { sockets } = this.supervision;
-    const { name, server } = sockets.listen((socket) => {
-      server.close();
-      this.cleanUps.push(() => socket.destroy());
-      this.connections[stream] = socket.on('error', () => socket.destroy());
-      const { input, output } = this.connections;
-      if (output && (input || !this.order.hasInput)) this.start(input, output);
-    });
-    this.cleanUps.push(() => {
-      server.close();
-      sockets.unlink(name);
-    });
-    return name;
-  }
-
-  private start(input: Socket | undefined, output: Socket): void {
+  start(): void {
+    if (!this.isAdmitted) throw new Error('a worker started a script that has no place');
+    this.isAdmitted = false;
     const { config, spawner, log } = this.supervision;
-    const { argv, environment } = this.order;
+    const { argv, environment, hasInput } = this.order;
     const program = { argv, environment: new Map(environment), ...programIdentity(config, this.host) };
     try {
       this.running = spawner.start(program, {
-        stdin: input ?? 'ignore',
-        stdout: output,
+        stdin: hasInput ? 'pipe' : 'ignore',
+        stdout: 'unread-pipe',
         onOutput: (line, pid) => log(this.host, 'cgi', 'error', `stderr of ${argv[0]} (pid ${pid}): ${line}`),
         onExit: ({ code, description }) => {
           this.tell({ kind: 'exited', isCutShort: code === null, description });
-          this.leave();
+          admission.leave(this);
         },
       });
-      this.tell({ kind: 'started', pid: this.running.pid });
-      this.closeSockets();
     } catch (error) {
       this.refuse(500, errorMessage(error));
+      return;
     }
+    this.tell({ kind: 'started', pid: this.running.pid });
+    this.handOver('input', this.running.streams.input);
+    this.handOver('output', this.running.streams.output);
+  }
+
+  /** Node closes our end once the worker has it. */
+  private handOver(stream: 'input' | 'output', pipe: Socket | undefined): void {
+    if (!pipe) return;
+    this.link.call(pipeTopic, { id: this.order.id, stream }, undefined, pipe).catch((error) => {
+      pipe.destroy();
+      this.tell({ kind: 'refused', status: 503, reason: errorMessage(error) });
+    });
   }
 
   private refuse(status: number, reason: string): void {
     this.tell({ kind: 'refused', status, reason });
-    this.leave();
-  }
-
-  private closeSockets(): void {
-    for (const cleanUp of this.cleanUps.splice(0)) cleanUp();
-  }
-
-  private leave(): void {
-    this.closeSockets();
     admission.leave(this);
+  }
+
+  private tell(event: ScriptEvent): void {
+    this.link.send(eventTopic, { id: this.order.id, event });
   }
 }
 
@@ -121,12 +116,11 @@ export function superviseScripts(supervision: Supervision): void {
       const { id, hostIndex } = order;
       const host = supervision.config.hosts[hostIndex];
       if (!host || scripts.has(id)) throw new Error('a worker named no known host, or one script twice');
-      const script = new Script(supervision, host, hasNeighbours, order, (event) =>
-        link.send(eventTopic, { id, event }),
-      );
+      const script = new Script(supervision, host, hasNeighbours, order, link);
       scripts.set(id, script);
       script.enqueue();
     });
+    link.on(startTopic, (id) => scripts.get(id)?.start());
     link.on(releaseTopic, release);
     link.onClose(() => {
       for (const id of scripts.keys()) release(id);

@@ -11,7 +11,7 @@ import {
 import type { Scope } from '../../config/scope.ts';
 import { ipcDirectory } from '../../config/server-settings.ts';
 import { ConfigError } from '../../config/source.ts';
-import { integer, oneOf, serverPath } from '../../config/values.ts';
+import { integer, oneOf, onOff, serverPath } from '../../config/values.ts';
 import { checkProgramExists, parseCommand } from '../../gateway/command.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import * as fcgid from './settings.ts';
@@ -23,6 +23,14 @@ const bytes = integer('bytes');
 const processes = integer('processes');
 const points = integer('points');
 const requestLimit = integer('requests', -1);
+const zeroOrOne: ValueType<number> = {
+  syntax: '0|1',
+  parse(text, scope) {
+    if (!/^(on|off)$/i.test(text)) return integer('0 or 1', 0, 1).parse(text, scope);
+    scope.warn(`"${text}" counts as 0, as in mod_fcgid, which reads a number here: write 1 or 0`);
+    return 0;
+  },
+};
 const scan = (what: string): string =>
   `An upper bound on how late ${what} is noticed. It is noticed within 0.25 s whatever this says.`;
 
@@ -31,7 +39,7 @@ const PER_HOST: Row[] = [
     fcgid.busyTimeout,
     'BusyTimeout',
     seconds,
-    'The longest that one request may hold a process. 0 stands for FcgidBusyScanInterval.',
+    'The longest that one request may hold a process, not counting waits for its client. 0 stands for FcgidBusyScanInterval.',
   ],
   [
     fcgid.connectTimeout,
@@ -67,7 +75,12 @@ const PER_HOST: Row[] = [
     'Retires a process after this many requests; 0 or -1 for never.',
   ],
   [fcgid.outputBufferSize, 'OutputBufferSize', bytes, 'The most output held back while the application keeps writing.'],
-  [fcgid.processLifeTime, 'ProcessLifeTime', seconds, 'Retires a process of this age, between requests; 0 for never.'],
+  [
+    fcgid.processLifeTime,
+    'ProcessLifeTime',
+    integer('seconds', -1),
+    'Retires a process of this age, between requests; 0 or -1 for never.',
+  ],
   [
     fcgid.queueTimeout,
     undefined,
@@ -96,7 +109,7 @@ const GLOBAL: Row[] = [
   [
     fcgid.fixPathinfo,
     'PHP_Fix_Pathinfo_Enable',
-    { ...integer('0 or 1', 0, 1), syntax: '0|1' },
+    zeroOrOne,
     'Has no effect, as in mod_fcgid on Unix: PHP finds its script either way.',
   ],
   [fcgid.spawnScore, 'SpawnScore', points, "Added to a class's score for each start."],
@@ -187,6 +200,11 @@ export const fcgidDirectives: Directive[] = [
     apply: ([name], scope) => scope.append(fcgid.passedHeaders, name),
   },
   ...declare(PER_HOST, SERVER_OR_HOST),
+  valueDirective(fcgid.preciseStatus, onOff, {
+    name: 'FcgidPreciseStatus',
+    contexts: SERVER_OR_HOST,
+    help: 'On: a body over FcgidMaxRequestLen gets 413 and a timeout gets 504, where mod_fcgid gives 500.',
+  }),
   ...declare(GLOBAL, MAIN_SERVER),
   valueDirective(ipcDirectory, serverPath, {
     name: 'FcgidIPCDir',

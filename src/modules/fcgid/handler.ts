@@ -1,23 +1,22 @@
-import { encodeParams } from '../../fastcgi/params.ts';
-import { Role } from '../../fastcgi/records.ts';
+import { respondWithApplication } from '../../application/respond.ts';
 import type { Command } from '../../gateway/command.ts';
 import { refusalToRun } from '../../gateway/runnable.ts';
-import { ScriptResponse } from '../../gateway/script-response.ts';
 import { SpooledBody } from '../../gateway/spool.ts';
 import type { Variables } from '../../gateway/variable-list.ts';
 import { environmentName, responderVariables } from '../../gateway/variables.ts';
 import { declaredLength, requestBody } from '../../http/body.ts';
 import type { Responder } from '../../http/hooks.ts';
-import { HttpError, OK } from '../../http/outcome.ts';
+import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { andThen } from '../../support/maybe-async.ts';
-import { callApplication } from './call.ts';
+import { applicationFor } from './applications.ts';
 import {
   limitOf,
   maxRequestInMem,
   maxRequestLen,
   outputBufferSize,
   passedHeaders,
+  preciseStatus,
   type Wrapper,
   wrappers,
 } from './settings.ts';
@@ -54,7 +53,7 @@ function readBody(request: Request): Promise<SpooledBody> {
   const checkLength = (length: number): void => {
     if (length <= settings.get(maxRequestLen)) return;
     throw new HttpError(
-      500,
+      settings.get(preciseStatus) ? 413 : 500,
       `the body for ${request.uri} has ${length} bytes or more, which exceeds ${limitOf(maxRequestLen, settings).origin}`,
     );
   };
@@ -64,13 +63,8 @@ function readBody(request: Request): Promise<SpooledBody> {
 
 function run(request: Request, command: Command, variables: Variables, body: SpooledBody | undefined): number {
   addFcgidVariables(variables, request).set('CONTENT_LENGTH', body ? String(body.length) : '0');
-  const response = new ScriptResponse(request, {
-    module: 'fcgid',
-    bufferBytes: request.host.settings.get(outputBufferSize),
-    variables,
-  });
-  callApplication(request, command, { role: Role.Responder, params: encodeParams(variables), body }, response);
-  return OK;
+  const bufferBytes = request.host.settings.get(outputBufferSize);
+  return respondWithApplication(request, applicationFor(request, command), variables, body, bufferBytes);
 }
 
 const application: Responder = {

@@ -35,6 +35,7 @@ export const spawnScoreUpLimit = numeric('FcgidSpawnScoreUpLimit', 10);
 export const terminationScore = numeric('FcgidTerminationScore', 2);
 export const timeScore = numeric('FcgidTimeScore', 1);
 
+export const preciseStatus = defineSetting(false);
 export const processTableFile = defineSetting<string | undefined>(undefined);
 
 export interface Wrapper {

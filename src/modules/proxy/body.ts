@@ -63,6 +63,5 @@ export async function bodyForBackend(request: Request): Promise<OutgoingBody> {
   if (length !== undefined || request.env.has('proxy-sendchunked')) return { chunks: requestBody(request), length };
   if (!request.env.has('proxy-sendcl')) return readAhead(requestBody(request));
   const spooled = await spoolBody(request);
-  request.exchange.onAbort(() => spooled.dispose());
   return { chunks: copiesOf(spooled), length: spooled.length, dispose: () => spooled.dispose() };
 }

@@ -2,8 +2,9 @@ import { type ExchangeListener, type Failure, FastCgiConnection } from '../../fa
 import { encodeParams } from '../../fastcgi/params.ts';
 import { Role } from '../../fastcgi/records.ts';
 import { keepsLocation } from '../../gateway/apply-head.ts';
+import type { ReplySource } from '../../gateway/reply.ts';
 import { MalformedReply, ReplyHeadReader } from '../../gateway/reply-head.ts';
-import { type ReplySource, ScriptResponse } from '../../gateway/script-response.ts';
+import { ScriptResponse } from '../../gateway/script-response.ts';
 import type { SpooledBody } from '../../gateway/spool.ts';
 import type { Variables } from '../../gateway/variable-list.ts';
 import { OK } from '../../http/outcome.ts';
@@ -35,7 +36,12 @@ class ServerCall implements ExchangeListener, ReplySource {
     private readonly body: SpooledBody | undefined,
     variables: Variables,
   ) {
-    this.response = new ScriptResponse(request, { module: MODULE, bufferBytes: BUFFER_BYTES, variables });
+    this.response = new ScriptResponse(request, {
+      module: MODULE,
+      bufferBytes: BUFFER_BYTES,
+      variables,
+      longestDiscardMs: backend.timeoutMs,
+    });
     this.response.source = this;
     this.headFilter = request.env.has('ap_trust_cgilike_cl') ? undefined : new HeadFilter(withoutLength);
     this.allow(backend.connectTimeoutMs);
@@ -133,11 +139,8 @@ export async function forwardToFastCgi(request: Request, backend: Backend, url: 
   try {
     const length = body?.length ?? (request.headersIn.has('content-length') ? 0 : undefined);
     const variables = await variablesForServer(request, backend, url, length);
-    if (request.exchange.closed) body?.dispose();
-    else {
-      const connection = withEndpoint(backend, (endpoint) => new FastCgiConnection(endpoint));
-      new ServerCall(request, backend, connection, body, variables);
-    }
+    const connection = withEndpoint(backend, (endpoint) => new FastCgiConnection(endpoint));
+    new ServerCall(request, backend, connection, body, variables);
     return OK;
   } catch (error) {
     body?.dispose();

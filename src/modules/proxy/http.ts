@@ -37,6 +37,7 @@ function dispatch(request: Request, backend: Backend, path: string, pool: Dispat
   const afterFailure = (wasStaleConnection: boolean): boolean => {
     body?.dispose?.();
     if (!wasStaleConnection || body || !SAFE_METHODS.has(method)) return false;
+    request.log('proxy', 'warn', `${backend.name} closed a kept connection, so ${method} ${request.uri} is sent again`);
     // undici is still clearing up the connection that failed.
     queueMicrotask(() => pool.dispatch(options, new Relay(request, backend, upgrade)));
     return true;

@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import type { Duplex, Writable } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import { matchesCodedTag } from '../../http/conditional.ts';
-import { HttpError } from '../../http/outcome.ts';
+import { CLIENT_CLOSED_REQUEST, HttpError } from '../../http/outcome.ts';
 import { statusForError } from '../../http/phases.ts';
 import type { Request } from '../../http/request.ts';
 import { openResponse, sendResponse, wantsBody } from '../../http/response.ts';
@@ -43,7 +43,11 @@ export class Relay implements Dispatcher.DispatchHandler {
     private readonly upgrade: string | undefined,
     private readonly afterFailure?: (wasStaleConnection: boolean) => boolean,
   ) {
-    request.exchange.onAbort(() => this.abandon());
+    request.exchange.onAbort(() => {
+      if (!request.exchange.started) request.status = CLIENT_CLOSED_REQUEST;
+      // The backend gets a request that arrived whole, and time to act on it, whether or not anybody waits.
+      if (this.state !== 'waiting') this.abandon();
+    });
   }
 
   onConnect(stop: (error?: Error) => void): void {
@@ -55,7 +59,8 @@ export class Relay implements Dispatcher.DispatchHandler {
     if (status < 200) return true;
     try {
       this.resume = resume;
-      this.takeHead(status, reason, tableOf(raw));
+      if (this.request.exchange.aborted) this.abandon();
+      else this.takeHead(status, reason, tableOf(raw));
     } catch (error) {
       this.fail(error);
     }
@@ -103,7 +108,7 @@ export class Relay implements Dispatcher.DispatchHandler {
     const socket = (stream as Socket).on('error', () => stream.destroy());
     const received = tableOf(raw ?? []);
     const protocol = received.get('upgrade') ?? '';
-    const wasAbandoned = this.state === 'over';
+    const wasAbandoned = this.state === 'over' || exchange.aborted;
     this.state = 'over';
     if (wasAbandoned || !exchange.switchProtocols || lowerCase(protocol) !== lowerCase(this.upgrade ?? '')) {
       socket.destroy();

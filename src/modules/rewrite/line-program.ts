@@ -1,6 +1,7 @@
 import type { LogLevel } from '../../http/error-log.ts';
 import type { Program } from '../../pool/model.ts';
-import type { RunningProgram, Spawner } from '../../pool/system/spawner.ts';
+import type { RunningProgram } from '../../pool/system/running-program.ts';
+import type { Spawner } from '../../pool/system/spawner.ts';
 import { errorMessage } from '../../support/errors.ts';
 
 const MAX_WAITING = 1000;
@@ -56,9 +57,9 @@ export class LineProgram {
       });
       this.running = started;
       // A broken pipe is reported by the exit that follows it.
-      started.child.stdin?.on('error', () => {});
-      started.child.stdout?.on('error', () => {}).setEncoding('latin1');
-      started.child.stdout?.on('data', (text: string) => this.running === started && this.receive(text));
+      started.streams.input?.on('error', () => {});
+      started.streams.output?.on('error', () => {}).setEncoding('latin1');
+      started.streams.output?.on('data', (text: string) => this.running === started && this.receive(text));
     } catch (error) {
       this.abandon(`cannot be started: ${errorMessage(error)}`);
     }
@@ -76,7 +77,7 @@ export class LineProgram {
     this.start();
     if (!this.running) return;
     this.asked = this.waiting.shift();
-    this.running.child.stdin?.write(`${this.asked?.line}\n`, 'latin1');
+    this.running.streams.input?.write(`${this.asked?.line}\n`, 'latin1');
   }
 
   private receive(text: string): void {
@@ -111,8 +112,8 @@ export class LineProgram {
   }
 
   private stop(): void {
-    this.running?.child.stdin?.destroy();
-    this.running?.child.stdout?.destroy();
+    this.running?.streams.input?.destroy();
+    this.running?.streams.output?.destroy();
     this.running?.terminate(KILL_GRACE_MS);
     this.running = undefined;
     this.output = '';

@@ -12,10 +12,11 @@ import {
   rmdirSync,
   unlinkSync,
 } from 'node:fs';
-import { createServer, type Server, type Socket } from 'node:net';
 import type { Identity } from '../../support/accounts.ts';
 import { fsPath } from '../../support/bytes.ts';
+import { errorMessage } from '../../support/errors.ts';
 import { startTimeOf } from '../../support/process-info.ts';
+import { listenWithoutAccepting, type SocketHandle } from './listening-socket.ts';
 
 const OWN_NAME = /^fcgidd-(\d+)-(\d+)-\d+$/;
 const BACKLOG = 16;
@@ -52,8 +53,10 @@ function clearStaleDirectories(parent: string): void {
 }
 
 export interface ListeningSocket {
-  name: string;
-  server: Server;
+  readonly name: string;
+  readonly descriptor: number;
+  /** Resets the connections that nobody has accepted, unless a process still holds the socket. */
+  close(): void;
 }
 
 let directoriesMade = 0;
@@ -80,26 +83,30 @@ export class SocketDirectory {
     if (workerIdentity) fchmodSync(this.descriptor, 0o711);
   }
 
-  /** Node unlinks the name that it bound when the server closes, so the socket is renamed to outlast that. */
-  listen(onConnection?: (socket: Socket) => void): ListeningSocket {
+  listen(): ListeningSocket {
     const name = String(++this.socketsMade);
     const temporary = socketPath(this.descriptor, `new-${name}`);
     const umask = process.umask(0o177);
-    const server = createServer({ pauseOnConnect: true, allowHalfOpen: true }, onConnection);
-    server.on('error', () => server.close()).listen({ path: temporary, backlog: BACKLOG });
-    process.umask(umask);
+    let handle: SocketHandle | undefined;
     try {
-      if (!server.listening) throw new Error(`cannot make a socket in ${this.path}`);
+      handle = listenWithoutAccepting(temporary, BACKLOG);
       if (this.workerIdentity) lchownSync(temporary, this.workerIdentity.uid, this.workerIdentity.gid);
+      // Node unlinks the path that it bound at close, by when the descriptor in it may be another directory's.
       renameSync(temporary, socketPath(this.descriptor, name));
     } catch (error) {
-      server.close();
-      throw error;
+      handle?.close();
+      throw new Error(`cannot make a socket in ${this.path}: ${errorMessage(error)}`);
+    } finally {
+      process.umask(umask);
     }
-    return { name, server };
+    const close = (): void => {
+      this.unlink(name);
+      handle.close();
+    };
+    return { name, descriptor: handle.fd, close };
   }
 
-  unlink(name: string): void {
+  private unlink(name: string): void {
     try {
       if (!this.isRemoved) unlinkSync(socketPath(this.descriptor, name));
     } catch {

@@ -1,120 +1,59 @@
 import { type ChildProcess, spawn } from 'node:child_process';
+import { closeSync, fstatSync } from 'node:fs';
+import { Socket } from 'node:net';
 import { dirname } from 'node:path';
-import type { Readable, Stream } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { toText } from '../../support/bytes.ts';
-import { systemClock, type Timer } from '../../support/clock.ts';
-import { errorCode } from '../../support/errors.ts';
-import { LineSplitter } from '../../support/lines.ts';
-import type { ExitStatus } from '../messages.ts';
 import type { Program } from '../model.ts';
 import { Guardian } from './guardian.ts';
 import { invocationOf } from './invocation.ts';
-import { familyOf, signalGroups } from './process-groups.ts';
+import { closePipe, type Pipe, PipeSource } from './pipes.ts';
+import { type ProgramListener, type ProgramStreams, RunningProgram } from './running-program.ts';
 import { requireSpareDescriptors } from './spare-descriptors.ts';
 
-/** How long the children that a program leaves behind get between SIGTERM and SIGKILL. */
-const ORPHAN_GRACE_MS = 2000;
-const ORPHAN_POLL_MS = 50;
+/** A background job may still write to the error stream that it inherited. Past this many, the oldest is closed. */
+const MAX_INHERITED_LOGS = 200;
 
-const START_FAILURES: Record<string, string> = {
-  EACCES: 'it is not executable by its user, or its directory is closed to that user',
-  ENOENT: 'it does not exist, or the interpreter on its first line does not (a CRLF line end does that too)',
-};
-
-export interface SpawnOptions {
-  /** A descriptor or socket to inherit, or `pipe` for `child.stdin`. */
-  stdin: number | Stream | 'pipe' | 'ignore';
-  /** Like `stdin`; or `log`, to be heard by `onOutput` as standard error always is. */
-  stdout: number | Stream | 'pipe' | 'log';
-  onOutput(line: string, pid: number): void;
-  /** Never called from within `start`. */
-  onExit(status: ExitStatus): void;
+export interface SpawnOptions extends ProgramListener {
+  /** The descriptor of a listening socket to inherit, or `pipe` for `streams.input`. */
+  stdin: number | 'pipe' | 'ignore';
+  /**
+   * `log` is heard by `onOutput`, as standard error always is. `pipe` is `streams.output`, and so is `unread-pipe`,
+   * of which this process takes no byte, so that it can be handed to a worker.
+   */
+  stdout: 'log' | 'pipe' | 'unread-pipe';
 }
 
-/** A program in a process group of its own, so that its children end with it. */
-export class RunningProgram {
-  readonly pid: number;
-  private lastOutput: string | undefined;
-  private groups: number[];
-  private readonly killTimers: Timer[] = [];
-  private hasExited = false;
+type Pipes = Record<'input' | 'output' | 'log', Pipe | undefined>;
 
-  constructor(
-    readonly child: ChildProcess,
-    options: SpawnOptions,
-    onGroupGone: () => void,
-  ) {
-    this.pid = child.pid ?? 0;
-    this.groups = child.pid ? [child.pid] : [];
-    const outputs = [child.stderr, options.stdout === 'log' ? child.stdout : null].filter(
-      (output) => output !== null && output !== undefined,
-    );
-    for (const output of outputs) this.listenTo(output, options);
-    const finish = (status: ExitStatus): void => {
-      if (this.hasExited) return;
-      this.hasExited = true;
-      for (const timer of this.killTimers) timer.cancel();
-      // Its last words may be in the pipe still.
-      setImmediate(() => options.onExit({ ...status, lastOutput: this.lastOutput }));
-      void this.endOrphans().then(() => {
-        for (const output of outputs) output.destroy();
-        onGroupGone();
-      });
-    };
-    child.on('exit', (code, signal) =>
-      finish({ code, description: signal ? `was killed by ${signal}` : `exited with status ${code}` }),
-    );
-    child.on('error', (error) => {
-      const code = errorCode(error) ?? error.message;
-      if (!this.pid) finish({ code: null, description: `could not be started (${START_FAILURES[code] ?? code})` });
-    });
-  }
-
-  /** Of several calls, the grace that ends first counts. */
-  terminate(graceMs: number): void {
-    if (this.hasExited || !this.pid) return;
-    if (this.killTimers.length === 0) this.groups = signalGroups(familyOf(this.pid), 'SIGTERM');
-    this.killTimers.push(systemClock.after(graceMs, () => signalGroups(this.groups, 'SIGKILL')));
-  }
-
-  private listenTo(output: Readable, { onOutput }: SpawnOptions): void {
-    const lines = new LineSplitter((line) => {
-      this.lastOutput = line;
-      onOutput(line, this.pid);
-    });
-    output.on('data', (chunk: Buffer) => lines.write(chunk)).on('close', () => lines.end());
-    output.on('error', () => output.destroy());
-  }
-
-  /** A group's id cannot be reused while it has members, so signalling stops as soon as it is seen empty. */
-  private async endOrphans(): Promise<void> {
-    let inhabited = signalGroups(this.groups, 'SIGTERM');
-    for (let waited = 0; waited === 0 || (inhabited.length > 0 && waited < ORPHAN_GRACE_MS); waited += ORPHAN_POLL_MS) {
-      await sleep(ORPHAN_POLL_MS);
-      inhabited = signalGroups(inhabited, 0);
-    }
-    signalGroups(inhabited, 'SIGKILL');
-  }
+/** Closes the program's ends, and gives ours. Where a pipe was not to be had, Node has made a pair of sockets. */
+function ourEnds(child: ChildProcess, { input, output, log }: Pipes, { stdout }: SpawnOptions): ProgramStreams {
+  for (const end of [input?.readEnd, output?.writeEnd, log?.writeEnd]) if (end !== undefined) closeSync(end);
+  const reader = (pipe: Pipe, readable: boolean): Socket => new Socket({ fd: pipe.readEnd, readable, writable: false });
+  const made = (stream: unknown): Socket | undefined => (stream instanceof Socket ? stream : undefined);
+  const logs = log ? [reader(log, true)] : [made(child.stderr), stdout === 'log' ? made(child.stdout) : undefined];
+  const piped = output ? reader(output, stdout === 'pipe') : made(child.stdout);
+  return {
+    input: input ? new Socket({ fd: input.writeEnd, readable: false, writable: true }) : made(child.stdin),
+    output: stdout === 'log' ? undefined : piped,
+    logs: logs.filter((one) => one !== undefined),
+  };
 }
 
 /** Starts every program that runs for a site, and sees to it that none outlives the server. */
 export class Spawner {
   private readonly guardian = new Guardian();
+  private readonly pipes = new PipeSource();
   private readonly running = new Set<RunningProgram>();
+  private readonly inheritedLogs = new Set<Socket>();
   private onEmpty: (() => void) | undefined;
 
-  /** Throws when the program must not run. It starts in its own directory. */
+  /** Throws when the program must not run. */
   start(program: Program, options: SpawnOptions): RunningProgram {
-    const { file, args, ...identityAndEnvironment } = invocationOf(program);
-    requireSpareDescriptors();
-    const child = spawn(file, args, {
-      ...identityAndEnvironment,
-      cwd: dirname(toText(program.argv[0] ?? '/')),
-      detached: true,
-      stdio: [options.stdin, options.stdout === 'log' ? 'pipe' : options.stdout, 'pipe'],
-    });
-    const started = new RunningProgram(child, options, () => {
+    const { child, streams } = this.spawn(program, options);
+    const socket = typeof options.stdin === 'number' ? fstatSync(options.stdin).ino : undefined;
+    const started = new RunningProgram(child, streams, socket, options, () => {
+      for (const log of streams.logs) if (!log.destroyed) this.leaveToJobs(log);
+      if (options.stdout === 'pipe') for (const stream of [streams.input, streams.output]) stream?.destroy();
       this.guardian.forget(started.pid);
       this.running.delete(started);
       if (this.running.size === 0) this.onEmpty?.();
@@ -131,6 +70,39 @@ export class Spawner {
         this.onEmpty = resolve;
       });
     }
+    for (const log of this.inheritedLogs) log.destroy();
+    this.pipes.dismiss();
     await this.guardian.dismiss();
+  }
+
+  private spawn(program: Program, options: SpawnOptions): { child: ChildProcess; streams: ProgramStreams } {
+    const { file, args, ...identityAndEnvironment } = invocationOf(program);
+    const { stdin, stdout } = options;
+    requireSpareDescriptors();
+    const take = (isNeeded: boolean): Pipe | undefined => (isNeeded ? this.pipes.take(program.identity) : undefined);
+    const pipes = { input: take(stdin === 'pipe'), output: take(stdout !== 'log'), log: take(true) };
+    let child: ChildProcess;
+    try {
+      requireSpareDescriptors();
+      if (stdout === 'unread-pipe' && !pipes.output) throw new Error('no pipe can be made for it, which needs /bin/sh');
+      const log = pipes.log?.writeEnd ?? 'pipe';
+      child = spawn(file, args, {
+        ...identityAndEnvironment,
+        cwd: toText(program.directory ?? dirname(program.argv[0] ?? '/')),
+        detached: true,
+        stdio: [pipes.input?.readEnd ?? stdin, stdout === 'log' ? log : (pipes.output?.writeEnd ?? 'pipe'), log],
+      });
+    } catch (error) {
+      for (const pipe of Object.values(pipes)) if (pipe) closePipe(pipe);
+      throw error;
+    }
+    return { child, streams: ourEnds(child, pipes, options) };
+  }
+
+  /** Closing it now would end the job with SIGPIPE at its next warning. */
+  private leaveToJobs(log: Socket): void {
+    this.inheritedLogs.add(log.once('close', () => this.inheritedLogs.delete(log)));
+    const [oldest] = this.inheritedLogs;
+    if (this.inheritedLogs.size > MAX_INHERITED_LOGS) oldest?.destroy();
   }
 }

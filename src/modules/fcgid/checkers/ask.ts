@@ -1,13 +1,14 @@
+import { callApplication } from '../../../application/call.ts';
 import { place } from '../../../config/source.ts';
 import { encodeParams } from '../../../fastcgi/params.ts';
 import { Role } from '../../../fastcgi/records.ts';
 import type { Command } from '../../../gateway/command.ts';
 import type { ReplyHead } from '../../../gateway/reply-head.ts';
 import { requestVariables } from '../../../gateway/variables.ts';
-import { DECLINED, OK, type Outcome } from '../../../http/outcome.ts';
+import { CLIENT_CLOSED_REQUEST, DECLINED, OK, type Outcome } from '../../../http/outcome.ts';
 import type { Request } from '../../../http/request.ts';
 import type { MaybePromise } from '../../../support/maybe-async.ts';
-import { callApplication } from '../call.ts';
+import { applicationFor } from '../applications.ts';
 import { addFcgidVariables } from '../handler.ts';
 import { CheckerReply } from './reply.ts';
 import type { CheckerRole } from './roles.ts';
@@ -24,18 +25,17 @@ function call(request: Request, role: CheckerRole, command: Command, password?: 
     const reply = new CheckerReply(request, settle);
     callApplication(
       request,
-      command,
+      applicationFor(request, command),
       { role: Role.Authorizer, params: encodeParams(variables), body: undefined },
       reply,
     );
-    request.exchange.onAbort(() => reply.abandon());
   });
 }
 
 function judge(request: Request, role: CheckerRole, command: Command, reply: ReplyHead | number): Outcome {
   const isAuthoritative = request.settings.get(role.isAuthoritative);
   if (typeof reply === 'number') {
-    if (isAuthoritative || request.exchange.closed) return reply;
+    if (isAuthoritative || request.status === CLIENT_CLOSED_REQUEST) return reply;
     // Set when the program's queue was full.
     request.headersAlways.delete('retry-after');
     return DECLINED;

@@ -1,5 +1,5 @@
+import type { ReplyReceiver, ReplySource } from '../../../gateway/reply.ts';
 import { MalformedReply, type ReplyHead, ReplyHeadReader } from '../../../gateway/reply-head.ts';
-import type { ReplyReceiver, ReplySource } from '../../../gateway/script-response.ts';
 import type { Request } from '../../../http/request.ts';
 
 /**
@@ -39,13 +39,6 @@ export class CheckerReply implements ReplyReceiver {
 
   fail(status: number): void {
     this.finish(status);
-  }
-
-  /** The client has left. */
-  abandon(): void {
-    if (this.isSettled) return;
-    this.finish(503);
-    this.source?.abandon();
   }
 
   private reject(fault: string): void {

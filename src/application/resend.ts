@@ -1,11 +1,12 @@
-import type { Failure } from '../../fastcgi/connection.ts';
-import type { Lease } from '../../pool/lease.ts';
-import type { LeaseQueue } from '../../pool/lease-queue.ts';
-import type { ExitStatus } from '../../pool/messages.ts';
-import { startTimeOf } from '../../support/process-info.ts';
+// When a request whose connection broke may go out again.
+import type { Failure } from '../fastcgi/connection.ts';
+import type { Lease } from '../pool/lease.ts';
+import type { LeaseQueue } from '../pool/lease-queue.ts';
+import type { ExitStatus } from '../pool/messages.ts';
+import { startTimeOf } from '../support/process-info.ts';
 
 /** How long to wait for the supervisor's word that the process has exited, after its connection broke. */
-const EXIT_PATIENCE_MS = { keptConnection: 300, reset: 2000, otherwise: 300, seenGone: 5000 };
+const EXIT_PATIENCE_MS = { usual: 300, notListening: 2000, seenGone: 5000 };
 
 export interface Attempt {
   failure: Failure;
@@ -17,7 +18,7 @@ export interface Attempt {
 
 export type Remedy = 'reconnect' | 'requeue' | 'fail';
 
-/** What can be done at once, without waiting to hear whether the process has exited. */
+/** What can be done at once. `unsent` is the only proof that no byte of a request was read. */
 export function immediateRemedy({ failure, earlierOnConnection, earlierOnProcess }: Attempt): Remedy | undefined {
   if (failure.kind === 'protocol' || failure.kind === 'local') return 'fail';
   if (failure.kind !== 'unsent') return undefined;
@@ -27,18 +28,15 @@ export function immediateRemedy({ failure, earlierOnConnection, earlierOnProcess
 }
 
 /**
- * Whether a request that went out may go out again. An end of file proves nothing: the application read it all.
- * A reset proves that some was left unread, but PHP also leaves the last record unread while it runs. What tells
- * a retirement from a crash is that the process then exited with status 0, having sent nothing.
+ * Neither a reset nor an exit status proves that a request was not read: PHP leaves the last record unread while it
+ * runs, and a wrapper can exit with 0 after PHP was killed. So only a safe request that met the end of a kept
+ * connection goes out again, as in HTTP (RFC 9110, 9.2.2), and not even that one where all points to a crash.
  */
-function remedyAfterExit(
-  { failure, earlierOnConnection, earlierOnProcess }: Attempt,
-  exit: ExitStatus | undefined,
-): Remedy {
-  if (failure.hadReply) return 'fail';
-  if (exit) return exit.code === 0 && failure.kind === 'reset' && earlierOnProcess > 0 ? 'requeue' : 'fail';
+function remedyAfterExit({ failure, earlierOnConnection }: Attempt, exit: ExitStatus | undefined): Remedy {
+  if (failure.hadReply || earlierOnConnection === 0) return 'fail';
+  if (exit) return exit.code === 0 && failure.kind === 'reset' ? 'requeue' : 'fail';
   // Still alive, it has dropped a kept connection: it ignores FCGI_KEEP_CONN, or one of its own children retired.
-  return earlierOnConnection === 1 || (earlierOnConnection > 1 && failure.kind === 'reset') ? 'reconnect' : 'fail';
+  return earlierOnConnection === 1 || failure.kind === 'reset' ? 'reconnect' : 'fail';
 }
 
 /** Calls back when the process is known to have exited, or after the patience. Gives a function that stops the wait. */
@@ -58,10 +56,8 @@ function afterExit(lease: Lease, patienceMs: number, then: () => void): () => vo
 
 /** For a failure with no immediate remedy. Gives a function that stops the wait. */
 export function awaitRemedy(attempt: Attempt, lease: Lease, then: (remedy: Remedy) => void): () => void {
-  const { earlierOnConnection, failure } = attempt;
-  const patience = earlierOnConnection > 0 ? 'keptConnection' : failure.kind === 'closed' ? 'otherwise' : 'reset';
   const decide = (): void => then(remedyAfterExit(attempt, lease.exit));
-  let stop = afterExit(lease, EXIT_PATIENCE_MS[patience], () => {
+  let stop = afterExit(lease, EXIT_PATIENCE_MS.usual, () => {
     // A busy supervisor's silence must not pass for a process that lives on, or a request that crashed it would run again.
     if (lease.exit || startTimeOf(lease.pid) !== undefined) decide();
     else stop = afterExit(lease, EXIT_PATIENCE_MS.seenGone, decide);
@@ -71,7 +67,7 @@ export function awaitRemedy(attempt: Attempt, lease: Lease, then: (remedy: Remed
 
 /** For a process that takes no more requests. That is a fault only if it does not exit. */
 export function discardOnceGone(lease: Lease, queue: LeaseQueue): void {
-  afterExit(lease, EXIT_PATIENCE_MS.reset, () =>
+  afterExit(lease, EXIT_PATIENCE_MS.notListening, () =>
     queue.discard(lease, lease.exit ? undefined : { what: 'it stopped listening' }),
   );
 }
