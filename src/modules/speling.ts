@@ -2,6 +2,7 @@
 import type { Directive } from '../config/directive.ts';
 import { defineSetting } from '../config/settings.ts';
 import { onOff } from '../config/values.ts';
+import { BudgetExceeded, spend } from '../http/budget.ts';
 import { directoryNames } from '../http/directory-names.ts';
 import { errorPageDetail } from '../http/error-page.ts';
 import { DECLINED, HttpError, type Outcome } from '../http/outcome.ts';
@@ -55,6 +56,7 @@ async function findCandidates(request: Request): Promise<{ name: string; slip: S
   const slipTo = (name: string) => slipBetween(asked, lowerCase(name), request.settings.get(spelling));
   let scanned = 0;
   const isNear = (name: string): boolean => {
+    spend(request, 1);
     if (++scanned <= MAX_SCANNED_NAMES) return slipTo(name) !== undefined;
     throw new HttpError(500, `${directory} has more files than the limit of ${MAX_SCANNED_NAMES}`);
   };
@@ -64,7 +66,7 @@ async function findCandidates(request: Request): Promise<{ name: string; slip: S
       .map((name) => ({ name, slip: slipTo(name) as Slip }))
       .sort((one, other) => SLIPS.indexOf(one.slip) - SLIPS.indexOf(other.slip));
   } catch (error) {
-    if (!(error instanceof HttpError)) throw error;
+    if (!(error instanceof HttpError) || error instanceof BudgetExceeded) throw error;
     request.log('speling', error.status === 500 ? 'warn' : 'info', `${request.uri} is not corrected: ${error.message}`);
     return [];
   }

@@ -8,9 +8,9 @@ import { onOff, parsePattern } from '../config/values.ts';
 import { type OutputFilter, outputFilters } from '../http/filter.ts';
 import { HttpError } from '../http/outcome.ts';
 import type { Request } from '../http/request.ts';
+import { TextFilter } from '../http/text-filter.ts';
 import type { Match } from '../pattern/pattern.ts';
 import { lowerCase } from '../support/bytes.ts';
-import { TextTransform } from '../support/text-transform.ts';
 import type { Module } from './module.ts';
 import { FILE_INFO } from './placements.ts';
 
@@ -81,13 +81,13 @@ function parseRule(text: string): Rule {
   };
 }
 
-class Substitution extends TextTransform {
+class Substitution extends TextFilter {
   private readonly rules: readonly Rule[];
   private readonly limit: number;
   private held = '';
 
-  constructor(private readonly request: Request) {
-    super();
+  constructor(request: Request) {
+    super(request);
     this.rules = request.settings.get(ruleList).rules;
     this.limit = request.settings.get(maxLineLength);
   }

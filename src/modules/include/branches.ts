@@ -4,6 +4,7 @@ import { ConfigError } from '../../config/source.ts';
 import { parsePattern } from '../../config/values.ts';
 import { type Condition, compileCondition } from '../../expr/expression.ts';
 import { lookUpUri } from '../../http/subrequest.ts';
+import { untilAnswered } from '../../http/waiting.ts';
 import { compileLegacyCondition } from './legacy-expression.ts';
 import type { Page } from './page.ts';
 import { type Element, ElementError } from './scanner.ts';
@@ -36,7 +37,7 @@ async function holds({ attributes }: Element, page: Page): Promise<boolean> {
     if (isLegacy) return await holdsByLegacyRules(text, page);
     // A copy, since a slice that is kept would keep the whole page in memory.
     const condition = recentConditions.memo(Buffer.from(text, 'latin1').toString('latin1'));
-    const evaluation = condition.evaluate(page.request, page.captures);
+    const evaluation = await untilAnswered(page.request, condition.evaluate, page.captures);
     page.captures = evaluation.captures;
     return evaluation.holds;
   } catch (error) {

@@ -2,9 +2,9 @@ import { Writable } from 'node:stream';
 import { hasOption, Option } from '../../http/core-settings.ts';
 import { HttpError } from '../../http/outcome.ts';
 import { defineNote, type Request } from '../../http/request.ts';
+import { TextFilter } from '../../http/text-filter.ts';
 import type { Match } from '../../pattern/pattern.ts';
 import { readText } from '../../support/bytes.ts';
-import { TextTransform } from '../../support/text-transform.ts';
 import { Branches } from './branches.ts';
 import { flastmod, fsize, include, outerDocument } from './file-elements.ts';
 import { type Attribute, type Element, ElementError, Scanner } from './scanner.ts';
@@ -29,7 +29,7 @@ const ELEMENTS = new Map<string, ElementHandler>(
 const tallyNote = defineNote<{ parts: number; failures: number }>('tally of includes');
 
 /** One page on its way through the INCLUDES filter. */
-export class Page extends TextTransform {
+export class Page extends TextFilter {
   /** The outermost page, of which the variables speak. */
   readonly document: Request;
   readonly mayExecute: boolean;
@@ -41,8 +41,8 @@ export class Page extends TextTransform {
   private readonly tally: { parts: number; failures: number };
   private hasVariables = false;
 
-  constructor(readonly request: Request) {
-    super();
+  constructor(request: Request) {
+    super(request);
     const { settings, original } = request;
     this.document = request.note(outerDocument) ?? request;
     this.mayExecute = hasOption(settings, EXECUTION);
@@ -78,10 +78,12 @@ export class Page extends TextTransform {
   async splice<T>(produce: (reader: Writable) => Promise<T>): Promise<T> {
     await this.flush();
     const reader = new Writable({
-      write: (chunk: Buffer, _encoding, done) =>
-        void this.send(readText(chunk))
+      write: (chunk: Buffer, _encoding, done) => {
+        this.earnBudget(chunk);
+        this.send(readText(chunk))
           .then(() => this.flush())
-          .then(() => done(), done),
+          .then(() => done(), done);
+      },
     }).on('error', () => {});
     const close = (): void => void reader.destroy();
     this.once('close', close);

@@ -23,18 +23,18 @@ export function setVariable(env: Table, name: string, value: string): void {
   const old = env.get(name);
   const growth = old === undefined ? name.length + value.length : value.length - old.length;
   const total = env.entries.reduce((sum, entry) => sum + entry.name.length + entry.value.length, growth);
-  if (total > MAX_TOTAL_BYTES || (old === undefined && env.entries.length >= MAX_VARIABLES))
+  if (total > MAX_TOTAL_BYTES || (old === undefined && env.size >= MAX_VARIABLES))
     throw new ElementError(`passes the limit of ${MAX_VARIABLES} variables with ${MAX_TOTAL_BYTES} bytes in all`);
   env.set(name, value);
 }
 
 /** Fills in `$name` and `${name}`. As on Apache, the text ends where a brace is left open. */
-export function interpolate(text: string, valueOf: (name: string) => string | undefined): string {
+export function interpolate(text: string, lookUp: (name: string) => string | undefined): string {
   let result = '';
   let at = 0;
   for (const match of text.matchAll(/\\\$|\$(\w+)|\$\{([^}]+)\}|\$\{[^}]*$/g)) {
     const name = match[1] ?? match[2];
-    const value = match[0] === '\\$' ? '$' : name && valueOf(name);
+    const value = match[0] === '\\$' ? '$' : name && lookUp(name);
     result = bounded(result + text.slice(at, match.index) + (value ?? ''));
     at = match.index + match[0].length;
   }

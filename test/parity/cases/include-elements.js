@@ -55,7 +55,7 @@ const BRANCHES = [
   lines(
     test("'abc' =~ /(b)(x)?/") + echo(0, 1, 2, 3),
     test("$1 == 'b'"),
-    '<!--#set var="v" value="<$1>" -->' + echo('v'),
+    `<!--#set var="v" value="<$1>" -->${echo('v')}`,
     test("'abc' =~ /(z)/") + echo(1),
     test("'abc' =~ /b/") + echo(0),
   ),
@@ -150,7 +150,7 @@ export default [
           (name) => `<!--#set var="x" encoding="${name}" value="<a b>" --><!--#echo encoding="none" var="x" -->`,
         ),
         '<!--#set var="x" decoding="base64" encoding="url" value="YSBi" --><!--#echo var="x" -->',
-        '<!--#set decoding="url" var="x" value="%41" var="y" value="%42" -->' + echo('x', 'y'),
+        `<!--#set decoding="url" var="x" value="%41" var="y" value="%42" -->${echo('x', 'y')}`,
       ),
       'www/set.shtml': lines(
         '<!--#set var="a" value="1" --><!--#set var="n$a" value="$a ${a}x $ax $ $- ${} $SHOP ${a" -->' +
@@ -178,8 +178,8 @@ export default [
           'LAST_MODIFIED',
           'SERVER_NAME',
         ),
-        '<!--#config timefmt="%Z %z" -->' + echo('DATE_GMT', 'LAST_MODIFIED'),
-        '<!--#config timefmt="%-d/%_m %^b %e %P %Ey" -->' + echo('LAST_MODIFIED'),
+        `<!--#config timefmt="%Z %z" -->${echo('DATE_GMT', 'LAST_MODIFIED')}`,
+        `<!--#config timefmt="%-d/%_m %^b %e %P %Ey" -->${echo('LAST_MODIFIED')}`,
       ),
       'www/env.shtml': '<!--#set var="Z<" value="<&>" --><!--#printenv -->',
       'www/.htaccess': 'AcceptPathInfo On\n',
