@@ -55,7 +55,7 @@ export async function manyHosts(site, { rounds, seconds }) {
   try {
     for (const size of sizes) {
       size.server = await startFcgidd(site, size.file);
-      await checkAnswer(size.server, '/hello.php', 'hello', size.host);
+      await checkAnswer(size.server, '/hello.php', 'hello', { host: size.host });
       await wrk(size.server.port, '/hello.php', { seconds: 4, host: size.host });
     }
     const results = await interleaved(sizes, rounds, ({ server, host }) =>

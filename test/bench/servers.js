@@ -6,16 +6,20 @@ import { childrenOf, commandOf } from '../support/processes.js';
 import { CLI } from '../support/site.js';
 
 const IS_ROOT = process.getuid() === 0;
-const MODULES = ['mpm_event', 'authz_core', 'alias', 'dir', 'mime', 'rewrite', 'fcgid'];
 
-/** One file for fcgidd and Apache, each with its own PORT and NAME in the environment. Nothing in it is tuned. */
+export const loadModules = (...names) =>
+  names.map((name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`).join('\n');
+
+/** One file for fcgidd and Apache, each with its own PORT, TLS_PORT and NAME in the environment. Nothing in it is tuned. */
 export const SHARED_CONFIG = `ServerRoot @ROOT@
 ServerName main.test
 Listen 127.0.0.1:\${PORT}
 PidFile run/\${NAME}.pid
 ErrorLog logs/\${NAME}.log
 ${IS_ROOT ? 'User www-data\nGroup www-data' : ''}
-${MODULES.map((name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`).join('\n')}
+${loadModules('mpm_event', 'authz_core', 'alias', 'dir', 'mime', 'rewrite', 'fcgid')}
+LogFormat "%h %l %u %t \\"%r\\" %>s %b \\"%{Referer}i\\" \\"%{User-Agent}i\\"" combined
+CustomLog logs/\${NAME}.access combined
 TypesConfig /etc/mime.types
 FcgidIPCDir run/\${NAME}-sockets
 FcgidProcessTableFile run/\${NAME}-table
@@ -33,30 +37,38 @@ FcgidWrapper @ROOT@/bin/php .php
 </Directory>
 `;
 
-const nginxConfig = (port) => `daemon off;
-worker_processes auto;
+const nginxConfig = (name, workers, http) => `daemon off;
+worker_processes ${workers};
 ${IS_ROOT ? 'user www-data;' : ''}
-pid @ROOT@/run/nginx.pid;
-error_log @ROOT@/logs/nginx.log;
-events {}
+pid @ROOT@/run/${name}.pid;
+error_log @ROOT@/logs/${name}.log;
+events { worker_connections 4096; }
 http {
-  include /etc/nginx/mime.types;
-  access_log off;
+  ${['client_body', 'fastcgi', 'proxy', 'scgi', 'uwsgi'].map((kind) => `${kind}_temp_path @ROOT@/run/nginx-${kind};`).join(' ')}
+  ${http}
+}`;
+
+const nginxSite = (port, { http = '', server = '' } = {}) => `include /etc/nginx/mime.types;
+  access_log @ROOT@/logs/nginx.access;
   sendfile on;
   tcp_nopush on;
-  ${['client_body', 'fastcgi', 'proxy', 'scgi', 'uwsgi'].map((kind) => `${kind}_temp_path @ROOT@/run/nginx-${kind};`).join(' ')}
+  ${http}
   upstream php { server unix:@ROOT@/run/fpm.sock; keepalive 8; }
   server {
     listen 127.0.0.1:${port};
     root @ROOT@/www;
+    ${server}
     location /blog/ { try_files $uri $uri/ /blog/index.php; }
     location ~ \\.php$ {
       include /etc/nginx/fastcgi.conf;
       fastcgi_keep_conn on;
       fastcgi_pass php;
     }
-  }
-}`;
+  }`;
+
+const BACKEND_SITE = `access_log off;
+  keepalive_requests 1000000;
+  server { listen 127.0.0.1:@PORT2@; default_type application/json; return 200 "[1]"; }`;
 
 /** Every kept connection ties up a child, so there must be more children than nginx keeps. */
 const FPM_CONFIG = `[global]
@@ -71,14 +83,16 @@ pm.max_children = 32
 
 async function launch(name, port, commands, env = {}) {
   const children = commands.map(([program, ...args]) =>
-    spawn(program, args, { env: { ...process.env, ...env }, detached: true, stdio: 'ignore' }),
+    spawn(program, args, { env: { ...process.env, ...env }, detached: true, stdio: ['ignore', 'ignore', 'inherit'] }),
   );
   const exits = children.map((child) => once(child, 'exit'));
-  const accepts = () =>
-    rawConnection(port).then(
+  const accepts = () => {
+    if (children.some(({ exitCode }) => exitCode !== null)) throw new Error(`${name} did not start`);
+    return rawConnection(port).then(
       ({ socket }) => socket.destroy(),
       () => false,
     );
+  };
   await until(accepts, `${name} to listen`, 120_000);
   const { pid } = children[0];
   return {
@@ -96,30 +110,47 @@ async function launch(name, port, commands, env = {}) {
 }
 
 async function launchOnSharedConfig(name, command, site, file) {
-  const port = await freePort();
-  return launch(name, port, [[...command, '-f', site.path(file), '-DFOREGROUND']], {
-    PORT: port,
-    NAME: `${name}-${port}`,
-  });
+  const [port, tlsPort] = [await freePort(), await freePort()];
+  const env = { PORT: port, TLS_PORT: tlsPort, NAME: `${name}-${port}` };
+  const server = await launch(name, port, [[...command, '-f', site.path(file), '-DFOREGROUND']], env);
+  return { ...server, tlsPort, accessLog: site.path(`logs/${env.NAME}.access`) };
 }
 
 export const startFcgidd = (site, file = 'httpd.conf') =>
   launchOnSharedConfig('fcgidd', [process.execPath, CLI], site, file);
-export const startApache = (site) => launchOnSharedConfig('Apache', ['/usr/sbin/apache2'], site, 'httpd.conf');
 
-export async function startNginx(site) {
-  const port = await freePort();
+const nginxCommand = (site, name) => [
+  '/usr/sbin/nginx',
+  '-c',
+  site.path(`${name}.conf`),
+  '-e',
+  site.path(`logs/${name}.log`),
+];
+
+async function startNginx(site, { moreForNginx } = {}) {
+  const [port, tlsPort] = [await freePort(), await freePort()];
   const fpm = readdirSync('/usr/sbin').find((name) => name.startsWith('php-fpm'));
   site.write({
-    'nginx.conf': nginxConfig(port),
+    'nginx.conf': nginxConfig('nginx', 'auto', nginxSite(port, moreForNginx?.(tlsPort))),
     'fpm.conf': FPM_CONFIG,
   });
   const server = await launch('nginx', port, [
-    ['/usr/sbin/nginx', '-c', site.path('nginx.conf'), '-e', site.path('logs/nginx.log')],
+    nginxCommand(site, 'nginx'),
     [`/usr/sbin/${fpm}`, '--nodaemonize', '--fpm-config', site.path('fpm.conf')],
   ]);
   await until(() => readdirSync(site.path('run')).includes('fpm.sock'));
-  return server;
+  return { ...server, tlsPort, accessLog: site.path('logs/nginx.access') };
 }
 
-export const CONTESTANTS = [startFcgidd, startApache, startNginx];
+/** What the reverse proxies forward to, on the site's second port. */
+export function startBackend(site) {
+  site.write({ 'backend.conf': nginxConfig('backend', 1, BACKEND_SITE) });
+  return launch('the backend', site.port2, [nginxCommand(site, 'backend')]);
+}
+
+/** Each takes the site and the workload. */
+export const CONTESTANTS = {
+  fcgidd: (site) => startFcgidd(site),
+  apache: (site) => launchOnSharedConfig('Apache', ['/usr/sbin/apache2'], site, 'httpd.conf'),
+  nginx: startNginx,
+};
