@@ -1,8 +1,8 @@
 // `npm run coverage [-- TEST...]`: which lines of the source the tests run, in their own processes and in the server's.
 import { spawnSync } from 'node:child_process';
-import { appendFileSync, chmodSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { appendFileSync, chmodSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { basename, join } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Report } from 'c8';
 
@@ -13,8 +13,14 @@ const run = (args, env = {}) =>
 
 /** Only after the run: a process that sees these comments copies every map into its own counts. */
 function linkBundleToMaps() {
-  for (const name of readdirSync('dist/bundle', { recursive: true }).filter((name) => name.endsWith('.js')))
-    appendFileSync(join('dist/bundle', name), `\n//# sourceMappingURL=${basename(name)}.map\n`);
+  for (const name of readdirSync('dist/bundle', { recursive: true }).filter((name) => name.endsWith('.js'))) {
+    const file = resolve('dist/bundle', name);
+    const map = JSON.parse(readFileSync(`${file}.map`, 'utf8'));
+    // In a map of several sources, c8 takes a relative name to be excluded, and then shows all its lines as covered.
+    map.sources = map.sources.map((source) => resolve(dirname(file), source));
+    writeFileSync(`${file}.map`, JSON.stringify(map));
+    appendFileSync(file, `\n//# sourceMappingURL=${basename(name)}.map\n`);
+  }
 }
 
 if (run(['build/bootstrap.js', '--source-maps']) !== 0) process.exit(1);
