@@ -70,7 +70,11 @@ async function handlerFault(request: Request, { runtime }: Survey): Promise<Faul
   const status = request.status >= 400 ? request.status : [404, 500].find((one) => one === handedTo.status);
   if (status === undefined) return undefined;
   const reason = runtime.logged.at(-1)?.replace(/^(?:\[[^\]]*\] )+/, '') ?? `it is handed to ${handedTo.uri}`;
-  return { severity: 'error', kind: 'unserved-handler', message: `gets ${status}: ${reason}` };
+  return {
+    severity: 'error',
+    kind: 'unserved-handler',
+    message: `gets ${status}: ${reason.replace(/ \(fcgidd --audit.*?\)/, '')}`,
+  };
 }
 
 async function faultOf(request: Request, survey: Survey): Promise<Fault | undefined> {

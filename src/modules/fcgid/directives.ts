@@ -110,7 +110,7 @@ const GLOBAL: Row[] = [
     fcgid.fixPathinfo,
     'PHP_Fix_Pathinfo_Enable',
     zeroOrOne,
-    'Has no effect, as in mod_fcgid on Unix: PHP finds its script either way.',
+    '1 lets php-cgi, with its default cgi.fix_pathinfo=1, run a rewrite to `index.php/path`.',
   ],
   [fcgid.spawnScore, 'SpawnScore', points, "Added to a class's score for each start."],
   [fcgid.spawnScoreUpLimit, 'SpawnScoreUpLimit', points, 'No process of a class starts while its score is above this.'],

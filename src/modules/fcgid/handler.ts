@@ -8,9 +8,12 @@ import { declaredLength, requestBody } from '../../http/body.ts';
 import type { Responder } from '../../http/hooks.ts';
 import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
+import { isRegularFile } from '../../support/file-info.ts';
 import { andThen } from '../../support/maybe-async.ts';
+import { baseNameOf } from '../../support/url.ts';
 import { applicationFor } from './applications.ts';
 import {
+  fixPathinfo,
   limitOf,
   maxRequestInMem,
   maxRequestLen,
@@ -20,6 +23,8 @@ import {
   type Wrapper,
   wrappers,
 } from './settings.ts';
+
+const PHP_FILE = /\.ph(?:p\d*|tml|ar)$/;
 
 /** Chosen by the file's name from its last dot on, with case. */
 export function wrapperFor({ settings, filename }: Request): Wrapper | undefined {
@@ -38,6 +43,19 @@ export function commandFor(request: Request, wrapper = wrapperFor(request)): Com
   );
 }
 
+/**
+ * Given REDIRECT_URL, php-cgi takes itself for the script of an Action: it runs PATH_TRANSLATED, and drops PATH_INFO.
+ * After a rewrite to `index.php/path` that ends in "No input file specified". With the path info left on
+ * SCRIPT_FILENAME instead, its cgi.fix_pathinfo splits the two and sets every variable right.
+ */
+function fixPathInfoForPhp(variables: Variables, request: Request): void {
+  const { filename, pathInfo, host, env, file } = request;
+  if (!host.settings.get(fixPathinfo) || env.has('REDIRECT_HANDLER') || !isRegularFile(file)) return;
+  const wrapper = wrapperFor(request);
+  if (!wrapper || !(PHP_FILE.test(filename) || baseNameOf(wrapper.command.argv[0] ?? '').includes('php'))) return;
+  variables.set('SCRIPT_FILENAME', filename + pathInfo).delete('PATH_TRANSLATED');
+}
+
 /** What mod_fcgid adds to the CGI variables, in every role. */
 export function addFcgidVariables(variables: Variables, request: Request): Variables {
   for (const header of request.host.settings.get(passedHeaders)) {
@@ -45,6 +63,7 @@ export function addFcgidVariables(variables: Variables, request: Request): Varia
     const name = environmentName(header);
     if (value !== undefined) variables.set(name, value).set(`HTTP_${name.toUpperCase()}`, value);
   }
+  if (request.previous && request.pathInfo) fixPathInfoForPhp(variables, request);
   return variables.set('HTTP_CONNECTION', 'close');
 }
 
