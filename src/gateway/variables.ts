@@ -1,8 +1,9 @@
+import type { ServerConfig } from '../config/server-config.ts';
 import { cgiPassAuth, cgiRequestUri, serverAdmin } from '../http/core-settings.ts';
 import { defineNote, type Request } from '../http/request.ts';
+import { perRuntime } from '../http/runtime.ts';
 import { schemeOf, serverNameOf, serverPortOf, serverSoftware, signatureOf } from '../http/server-identity.ts';
 import { lookUpName } from '../http/subrequest.ts';
-import { toBytes } from '../support/bytes.ts';
 import { andThen, type MaybePromise } from '../support/maybe-async.ts';
 import { remembering } from '../support/remembering.ts';
 import { escapePath } from '../support/url.ts';
@@ -11,12 +12,16 @@ import { Variables } from './variable-list.ts';
 /** Variables that only a program sees, and that cost too much to work out for every request, such as SSL_*. */
 export const lateVariables = defineNote<(variables: Variables) => void>('late CGI variables');
 
-/** All that a program gets of the server's own environment. */
-export const INHERITED_ENVIRONMENT: readonly [string, string][] = Object.entries({
-  PATH: process.env.PATH ?? '/usr/local/bin:/usr/bin:/bin',
-  LD_LIBRARY_PATH: process.env.LD_LIBRARY_PATH,
-  TZ: process.env.TZ,
-}).flatMap(([name, value]): [string, string][] => (value === undefined ? [] : [[name, toBytes(value)]]));
+/** All that a program gets of the server's own environment, as envvars has left it. */
+export function inheritedEnvironment({ snapshot: { environment } }: ServerConfig): [string, string][] {
+  return Object.entries({
+    PATH: environment.get('PATH') ?? '/usr/local/bin:/usr/bin:/bin',
+    LD_LIBRARY_PATH: environment.get('LD_LIBRARY_PATH'),
+    TZ: environment.get('TZ'),
+  }).filter((entry): entry is [string, string] => entry[1] !== undefined);
+}
+
+const inheritedBy = perRuntime(({ config }) => inheritedEnvironment(config));
 
 /** `Proxy` would become HTTP_PROXY, which many libraries obey (httpoxy). The rest concern only our own connection. */
 const WITHHELD = new Set(['proxy', 'content-length', 'keep-alive', 'te', 'transfer-encoding', 'trailer', 'upgrade']);
@@ -65,7 +70,7 @@ export function requestVariables(request: Request): Variables {
   const { connection, exchange, context, documentRoot } = request;
   const hostSettings = request.host.settings;
   const variables = new Variables();
-  for (const inherited of INHERITED_ENVIRONMENT) variables.set(inherited[0], inherited[1]);
+  for (const inherited of inheritedBy(request.runtime)) variables.set(inherited[0], inherited[1]);
   for (const { name, value } of request.env.entries) variables.set(environmentName(name), value);
   request.note(lateVariables)?.(variables);
   const configured = variables.names.length;

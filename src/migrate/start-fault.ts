@@ -2,7 +2,7 @@
 import { closeSync, constants, openSync, readSync } from 'node:fs';
 import { programIdentity } from '../config/identity.ts';
 import type { Host, ServerConfig } from '../config/server-config.ts';
-import { INHERITED_ENVIRONMENT } from '../gateway/variables.ts';
+import { inheritedEnvironment } from '../gateway/variables.ts';
 import { initialEnvironmentOf } from '../modules/fcgid/settings.ts';
 import { fsPath, trim } from '../support/bytes.ts';
 import { type FileInfo, fileInfo, fileInfoIfReachable, isRegularFile } from '../support/file-info.ts';
@@ -113,7 +113,7 @@ export function startFault(
 ): string | undefined {
   const configured = cgi ? cgi.ownPath : initialEnvironmentOf(host.settings, path).get('PATH')?.[1];
   // The server may be started with another PATH than this command, so every likely place counts.
-  const paths = [configured, config.snapshot.environment.get('PATH'), new Map(INHERITED_ENVIRONMENT).get('PATH')];
+  const paths = [configured, new Map(inheritedEnvironment(config)).get('PATH')];
   const directories = [...paths, USUAL_PATH].flatMap((list) => list?.split(':') ?? []);
   const uid = programIdentity(config, host).identity?.uid;
   return faultOf(path, { uid, directories, isCgi: cgi !== undefined }, 0);

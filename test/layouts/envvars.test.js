@@ -1,23 +1,28 @@
 import fs from 'node:fs';
 import t from 'tap';
 import { debian, needs } from '../support/requirements.js';
-import { runCli, Site } from '../support/site.js';
+import { APP, FCGI, runCli, Site } from '../support/site.js';
 
-const REPORT = '#!/bin/sh\nprintf "Content-Type: text/plain\\n\\n"\necho "$(umask) $(ulimit -S -l) $TZ"\n';
+const REPORT =
+  '#!/bin/sh\nprintf "Content-Type: text/plain\\n\\n"\necho "$(umask) $(ulimit -S -l) $TZ ${PATH%%:*} $LD_LIBRARY_PATH"\n';
 
 t.test('envvars reaches rules, logs and programs', needs(debian('util-linux', 'command -v prlimit')), async (t) => {
   const site = await Site.create(t, {
-    conf: `<IfDefine CLOSED>\n<Location /private>\nRequire all denied\n</Location>\n</IfDefine>
+    conf: `${FCGI}<IfDefine CLOSED>\n<Location /private>\nRequire all denied\n</Location>\n</IfDefine>
       ScriptAlias /cgi/ @ROOT@/cgi/
       CustomLog logs/access.log %{%z}t`,
     files: {
-      envvars: "APACHE_ARGUMENTS='-D CLOSED'\numask 007\nulimit -S -l 12\nexport TZ=Asia/Kolkata",
+      envvars:
+        "APACHE_ARGUMENTS='-D CLOSED'\numask 007\nulimit -S -l 12\nexport TZ=Asia/Kolkata PATH=/opt/bin:$PATH LD_LIBRARY_PATH=/opt/lib",
       'cgi/report': REPORT,
+      'www/app.fcgi': APP.replace('\n', '\necho "$(umask) $TZ $LD_LIBRARY_PATH" >@ROOT@/logs/application\n'),
     },
   });
   await site.start();
   t.equal(await site.status('/private'), 403);
-  t.equal((await site.get('/cgi/report')).text, '0007 12 Asia/Kolkata\n');
+  t.equal((await site.get('/cgi/report')).text, '0007 12 Asia/Kolkata /opt/bin /opt/lib\n');
+  await site.get('/app.fcgi');
+  t.equal(site.read('logs/application'), '0007 Asia/Kolkata /opt/lib\n');
   await site.logged(/^\+0530$/m, 'logs/access.log');
   t.equal(fs.statSync(site.path('logs/access.log')).mode & 0o007, 0);
 });

@@ -1,6 +1,6 @@
 import type { Launcher } from '../../application/launcher.ts';
 import { programIdentity } from '../../config/identity.ts';
-import { environmentName, INHERITED_ENVIRONMENT } from '../../gateway/variables.ts';
+import { environmentName, inheritedEnvironment } from '../../gateway/variables.ts';
 import type { Limit } from '../../pool/model.ts';
 import { fileInfoIfReachable } from '../../support/file-info.ts';
 import * as fcgid from './settings.ts';
@@ -19,7 +19,7 @@ export const fcgidLauncher: Launcher = {
     const initial = [...fcgid.initialEnvironmentOf(settings, path).values()].map(
       ([name, value]) => [environmentName(name), value] as const,
     );
-    const environment = new Map([...INHERITED_ENVIRONMENT, ...initial]);
+    const environment = new Map([...inheritedEnvironment(config), ...initial]);
     const file = fileInfoIfReachable(path);
     return {
       program: { argv, environment, ...programIdentity(config, host) },

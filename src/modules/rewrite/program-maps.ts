@@ -6,7 +6,7 @@ import type { Host } from '../../config/server-config.ts';
 import { defineList } from '../../config/settings.ts';
 import { ConfigError, place, type Source } from '../../config/source.ts';
 import { checkProgramExists } from '../../gateway/command.ts';
-import { INHERITED_ENVIRONMENT } from '../../gateway/variables.ts';
+import { inheritedEnvironment } from '../../gateway/variables.ts';
 import { timeoutMs } from '../../http/core-settings.ts';
 import { findAccount, findGroupId, type Identity } from '../../support/accounts.ts';
 import { defineTopic } from '../../support/link.ts';
@@ -66,7 +66,7 @@ export function programLookup(command: string, account: string | undefined, scop
 export function superviseMapPrograms(supervision: Supervision): void {
   const { config, spawner, log } = supervision;
   const programs = config.main.settings.get(mapPrograms).map(({ argv, identity, host, source }) => {
-    const environment = new Map([...INHERITED_ENVIRONMENT, ...config.snapshot.environment]);
+    const environment = new Map([...inheritedEnvironment(config), ...config.snapshot.environment]);
     const program = { argv, environment, identity: identity ?? serverIdentity(config), isSuexec: false };
     return new LineProgram(program, spawner, host.settings.get(timeoutMs), (level, message) =>
       log(host, 'rewrite', level, `${place(source)}: ${argv[0]} ${message}`),
