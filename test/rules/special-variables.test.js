@@ -1,4 +1,6 @@
+import { Readable } from 'node:stream';
 import t from 'tap';
+import { startBackend } from '../proxy/backend.js';
 import { startSite } from '../support/site.js';
 
 const site = await startSite(t, {
@@ -9,6 +11,11 @@ SetEnvIf X-Set charset suppress-error-charset
 SetEnvIf X-Set plain no-gzip
 SetEnvIf X-Set html gzip-only-text/html=1
 SetEnvIf X-Set vary redirect-keeps-vary
+SetEnvIf X-Set old force-proxy-request-1.0
+SetEnvIf X-Set chunks proxy-sendchunks
+SetEnvIf X-Set fresh proxy-initial-not-pooled
+ProxyPass /backend http://${await startBackend(t)}
+FcgiddWorkers 1
 SetEnvIf X-Set crlf proxy-sendextracrlf
 SetEnvIfExpr "%{REQUEST_URI} !~ m#^/(staff)/#" PRICE=from$5up
 Header set X-Price %{PRICE}e
@@ -57,6 +64,21 @@ t.test('no-gzip and gzip-only-text/html rule out encoded variants', async (t) =>
 t.test('redirect-keeps-vary keeps Vary on a redirect', async (t) => {
   const vary = async (value) => (await site.get('/start', setting(value, { 'accept-language': 'de' }))).headers.vary;
   t.same([await vary('none'), await vary('vary')], [undefined, 'Accept-Language']);
+});
+
+t.test('variables choose how a backend is spoken to', async (t) => {
+  const seen = async (value, size) => {
+    const body = size && Readable.from([Buffer.alloc(size)]);
+    return (await site.get('/backend', { method: size ? 'POST' : 'GET', body, ...setting(value) })).json;
+  };
+  t.has((await seen('old', 100_000)).headers, { 'content-length': '100000', connection: 'close' });
+  t.has((await seen('chunks', 10)).headers, { 'transfer-encoding': 'chunked' });
+  const ports = [];
+  for (const value of ['none', 'none', 'fresh', 'fresh']) ports.push((await seen(value)).port);
+  t.same(
+    ports.map((port) => ports.indexOf(port)),
+    [0, 0, 2, 3],
+  );
 });
 
 t.test('a special variable that has no effect here is named at the start', async (t) => {

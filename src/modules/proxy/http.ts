@@ -18,6 +18,19 @@ function targetOf({ env, query: clientQuery }: Request, { path, query }: Backend
   return safeTarget(joined === undefined ? sentPath : `${sentPath}?${joined}`);
 }
 
+/** A client tries again when a kept connection fails under it, but not when its first request does. */
+const needsNewConnection = ({ env, connection }: Request): boolean =>
+  env.has('proxy-initial-not-pooled') && connection.requestCount <= 1;
+
+/** undici writes only HTTP/1.1 request lines, but under force-proxy-request-1.0 a request uses nothing that HTTP/1.0 lacks. */
+function setImpliedVariables({ env }: Request): void {
+  if (env.has('proxy-sendchunks')) env.set('proxy-sendchunked', '1');
+  if (!env.has('force-proxy-request-1.0')) return;
+  env.delete('proxy-sendchunked');
+  env.set('proxy-sendcl', '1');
+  env.set('proxy-nokeepalive', '1');
+}
+
 function dispatch(request: Request, backend: Backend, path: string, pool: Dispatcher, body?: OutgoingBody): number {
   const { env, method } = request;
   const upgrade = body ? undefined : grantedUpgrade(request, backend);
@@ -30,7 +43,11 @@ function dispatch(request: Request, backend: Backend, path: string, pool: Dispat
     // undici takes any async iterable, though its types do not say so.
     body: body?.chunks as Dispatcher.DispatchOptions['body'],
     upgrade,
-    reset: backend.options.reusesConnections === false || env.has('proxy-nokeepalive') || undefined,
+    reset:
+      backend.options.reusesConnections === false ||
+      env.has('proxy-nokeepalive') ||
+      needsNewConnection(request) ||
+      undefined,
     headersTimeout: backend.timeoutMs,
     bodyTimeout: backend.timeoutMs,
   };
@@ -49,7 +66,9 @@ function dispatch(request: Request, backend: Backend, path: string, pool: Dispat
 /** Sends the request on its way. From then on a `Relay` answers it. */
 export function forwardToHttp(request: Request, backend: Backend, url: BackendUrl): MaybePromise<number> {
   const path = targetOf(request, url);
-  const dialling = diallingFor(request, backend);
+  setImpliedVariables(request);
+  const usual = diallingFor(request, backend);
+  const dialling = needsNewConnection(request) ? { ...usual, key: `${usual.key}\0never kept` } : usual;
   if (expectsContinue(request)) return forwardExpectation(request, dialling, path);
   if (!request.exchange.hasBody) return andThen(poolFor(dialling), (pool) => dispatch(request, backend, path, pool));
   return bodyForBackend(request).then((body) =>
