@@ -7,7 +7,7 @@ import { hasWildcard } from '../../support/fnmatch.ts';
 import { sectionInfoOf } from '../core/sections.ts';
 import { authenticator, authorizer } from '../fcgid/checkers/roles.ts';
 import { authType } from './authenticate.ts';
-import { authorization, mayAskForUser } from './rules.ts';
+import { authorization, mayAskForUser, replacesOuterRules } from './rules.ts';
 
 const WALKS: SectionInfo['kind'][] = ['directory', 'files', 'location'];
 
@@ -47,7 +47,7 @@ function findMissingDirective(layer: Layer, neighbours: readonly Layer[]): strin
     const rule = other.own(authorization)?.rule;
     return rule !== undefined && mayAskForUser(rule);
   };
-  if (!isAnySaying(ownRules !== undefined && !ownRules.joinsWith, asksForUser)) {
+  if (!isAnySaying(ownRules !== undefined && replacesOuterRules(ownRules), asksForUser)) {
     return 'a Require line that needs a user, such as Require valid-user';
   }
   return isAnySaying(layer.has(authType), (other) => other.own(authType) !== undefined) ? undefined : 'AuthType Basic';

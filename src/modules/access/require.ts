@@ -1,6 +1,6 @@
 // The directives of mod_authz_core, which build the tree of rules.ts.
 import { firstWord } from '../../../grammar/config/words.ts';
-import { DIRECTORY, type Directive, SERVER_OR_HOST, valueDirective } from '../../config/directive.ts';
+import { DIRECTORY, type Directive, SERVER_OR_HOST } from '../../config/directive.ts';
 import type { Frame, Scope } from '../../config/scope.ts';
 import { defineMap, defineSetting, Layer } from '../../config/settings.ts';
 import { ConfigError, isError } from '../../config/source.ts';
@@ -143,14 +143,22 @@ export const requireDirectives: Directive[] = [
     default: 'Off',
     help: "Whether this scope's Require lines replace the inherited ones or are joined to them.",
     apply([mode], scope) {
-      ownAuthorization(scope).joinsWith = parseKeyword(mode, { Off: undefined, And: 'all', Or: 'any' } as const);
+      ownAuthorization(scope).joinsWith = parseKeyword(mode, { Off: 'nothing', And: 'all', Or: 'any' } as const);
     },
   },
-  valueDirective(forbidsOnFailure, onOff, {
+  {
     name: 'AuthzSendForbiddenOnFailure',
+    syntax: onOff.syntax,
+    arity: [1, 1],
     ...AUTH_CONFIG,
+    default: 'Off',
     help: 'Whether a user who has logged in but is not admitted gets 403 instead of 401.',
-  }),
+    apply([text], scope) {
+      scope.set(forbidsOnFailure, onOff.parse(text, scope));
+      // On Apache it makes the scope take part in merging, where it undoes an earlier AuthMerging Off that has no rules.
+      ownAuthorization(scope);
+    },
+  },
   {
     name: '<AuthzProviderAlias',
     syntax: 'provider alias ["arguments"]',

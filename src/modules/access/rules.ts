@@ -94,8 +94,8 @@ export function mayAskForUser(rule: Rule): boolean {
 /** What one scope says, or several once they are merged. */
 export interface Authorization {
   rule: Rule | undefined;
-  /** AuthMerging. Undefined replaces the outer rules. */
-  joinsWith: Container['kind'] | undefined;
+  /** AuthMerging. Without it, a scope replaces the outer rules only if it has some. */
+  joinsWith: Container['kind'] | 'nothing' | undefined;
   /** The kind of section. Each depth of nested If is a kind of its own. */
   walk: string | undefined;
   /**
@@ -105,17 +105,23 @@ export interface Authorization {
   earlier?: Rule | undefined;
 }
 
+const isSilent = ({ rule, joinsWith }: Authorization): boolean => !rule && !joinsWith;
+
+export const replacesOuterRules = (own: Authorization): boolean =>
+  own.joinsWith === 'nothing' || (!own.joinsWith && !isSilent(own));
+
 function join(outer: Rule | undefined, { rule, joinsWith }: Authorization): Rule | undefined {
-  if (!joinsWith || !outer) return rule;
+  if (!joinsWith) return rule ?? outer;
+  if (joinsWith === 'nothing' || !outer) return rule;
   return rule ? { kind: joinsWith, rules: [outer, rule], isNegated: false, source: rule.source } : outer;
 }
 
 export const authorization = defineSetting<Authorization>(
   { rule: undefined, joinsWith: undefined, walk: undefined },
-  (outer, inner) =>
-    outer.walk === inner.walk
-      ? { ...inner, rule: join(outer.rule, inner), earlier: outer.earlier }
-      : { ...inner, earlier: join(outer.earlier, outer) },
+  (outer, inner) => {
+    if (outer.walk !== inner.walk) return { ...inner, earlier: join(outer.earlier, outer) };
+    return isSilent(inner) && outer.rule ? outer : { ...inner, rule: join(outer.rule, inner), earlier: outer.earlier };
+  },
 );
 
 export const effectiveRule = defineDerived((settings) => {
