@@ -35,10 +35,7 @@ function multipart(request: Request, ranges: ByteRange[], size: number): BodyPar
 /** Sets the status and headers for a Range request. Undefined: send the whole file. Empty: answer 416. */
 export function selectParts(request: Request, size: number, filters: readonly Transformer[]): BodyPart[] | undefined {
   // Where a byte of filtered content lies is not known until all has been made. RFC 9110, 14.2, lets us send it whole.
-  if (filters.length > 0) {
-    request.headersOut.delete('accept-ranges');
-    return undefined;
-  }
+  if (filters.length > 0) return undefined;
   const header = request.headersIn.byKey('range');
   if (header === undefined || request.status !== 200 || !rangeIsCurrent(request)) return undefined;
   const ranges = parseRanges(header, size, request.settings.get(maxRanges));

@@ -34,7 +34,7 @@ export function isPlainText(found: Request): boolean {
 export const isHtml = ({ contentType = '' }: Request): boolean => /^text\/html\b/i.test(contentType);
 
 /** Up to `maxBytes` from the start. Undefined when it cannot be read. */
-export async function readStart({ filename, file }: Request, maxBytes: number): Promise<string | undefined> {
+async function readStart({ filename, file }: Request, maxBytes: number): Promise<string | undefined> {
   const handle = await open(fsPath(filename), constants.O_RDONLY | constants.O_NONBLOCK).catch(() => undefined);
   try {
     const read = await handle?.read({ buffer: Buffer.alloc(Math.min(file?.size ?? 0, maxBytes)) });

@@ -72,7 +72,7 @@ export const overrideDirectives: Directive[] = [
     contexts: ANYWHERE,
     override: ['Options'],
     default: 'FollowSymLinks',
-    help: 'Switches ExecCGI, FollowSymLinks, SymLinksIfOwnerMatch, Indexes and MultiViews. Includes is accepted and does nothing.',
+    help: 'Switches ExecCGI, FollowSymLinks, SymLinksIfOwnerMatch, Includes, IncludesNOEXEC, Indexes and MultiViews.',
     apply: applyOptions,
   },
   {

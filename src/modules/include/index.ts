@@ -12,33 +12,34 @@ import { includeDirectives, keepsETag, keepsLastModified, xBitHack } from './set
 const isChosen = defineNote<boolean>('chosen for includes');
 
 const isLoaded = ({ runtime }: Request): boolean => runtime.config.hasModule('include');
+const isAvailable = (request: Request): boolean => isLoaded(request) || request.note(isChosen) === true;
 const hasMode = ({ file }: Request, bit: number): boolean => ((file?.mode ?? 0) & bit) !== 0;
 
 /** Under `XBitHack Full`, the group's x bit says that the page changes only when its file does. */
 const isDatedByItsFile = (request: Request): boolean =>
   request.settings.get(xBitHack) === 'Full' && hasMode(request, constants.S_IXGRP);
 
-function dropValidators(request: Request): void {
+function dropFileHeaders(request: Request): void {
   const { settings, headersOut, headersAlways } = request;
   headersAlways.delete('content-md5');
-  if (!settings.get(keepsETag)) headersOut.delete('etag');
   if (!settings.get(keepsLastModified) && !isDatedByItsFile(request)) headersOut.delete('last-modified');
 }
 
 const includes: OutputFilter = {
   stage: 'content',
-  ignoresConditions: (request) => hasOption(request.settings, Option.Includes) && !isDatedByItsFile(request),
+  ignoresConditions: (request) => isAvailable(request) && !isDatedByItsFile(request),
   open(request) {
+    if (isAvailable(request) && !request.settings.get(keepsETag)) request.headersOut.delete('etag');
     if (!hasOption(request.settings, Option.Includes)) {
-      request.log('include', 'warn', `${request.uri} is sent as it is, since its directory lacks Options Includes`);
+      if (isAvailable(request)) request.log('include', 'warn', `${request.uri} is sent as it is, since its directory lacks Options Includes`);
       return undefined;
     }
     // Stock configs name the filter without the module. They must neither begin to run pages nor send their source.
-    if (!isLoaded(request) && !request.note(isChosen)) {
+    if (!isAvailable(request)) {
       const advice = 'add "LoadModule include_module", or send it as it is with Options -Includes';
       throw new HttpError(500, `${request.uri} needs server-side includes: ${advice}`, 'include');
     }
-    dropValidators(request);
+    dropFileHeaders(request);
     request.tracer?.note('filter', 'server-side includes, which are not carried out here');
     return request.tracer ? undefined : { stream: () => new Page(request) };
   },

@@ -3,6 +3,7 @@ import { closeSync, constants, openSync, readSync } from 'node:fs';
 import { type ValueType, valueDirective } from '../../config/directive.ts';
 import { defineSetting } from '../../config/settings.ts';
 import { ConfigError } from '../../config/source.ts';
+import { readTextFile } from '../../config/text-file.ts';
 import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { fsPath, lowerCase } from '../../support/bytes.ts';
@@ -67,7 +68,7 @@ const magicFile: ValueType<readonly MagicRule[] | undefined> = {
     const path = scope.path(written);
     let badLines = 0;
     try {
-      return parseMagic(scope.config.readFile(path).toString('latin1'), (line) => {
+      return parseMagic(readTextFile(path, scope).toString('latin1'), (line) => {
         if (++badLines <= MAX_REPORTED_LINES)
           scope.warn(`MimeMagicFile skips ${path}:${line}: write an offset, a type, a value and a media type`);
       });
