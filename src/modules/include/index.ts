@@ -31,7 +31,8 @@ const includes: OutputFilter = {
   open(request) {
     if (isAvailable(request) && !request.settings.get(keepsETag)) request.headersOut.delete('etag');
     if (!hasOption(request.settings, Option.Includes)) {
-      if (isAvailable(request)) request.log('include', 'warn', `${request.uri} is sent as it is, since its directory lacks Options Includes`);
+      if (isAvailable(request))
+        request.log('include', 'warn', `${request.uri} is sent as it is, since its directory lacks Options Includes`);
       return undefined;
     }
     // Stock configs name the filter without the module. They must neither begin to run pages nor send their source.

@@ -68,7 +68,7 @@ const magicFile: ValueType<readonly MagicRule[] | undefined> = {
     const path = scope.path(written);
     let badLines = 0;
     try {
-      return parseMagic(readTextFile(path, scope).toString('latin1'), (line) => {
+      return parseMagic(readTextFile(path, scope), (line) => {
         if (++badLines <= MAX_REPORTED_LINES)
           scope.warn(`MimeMagicFile skips ${path}:${line}: write an offset, a type, a value and a media type`);
       });
