@@ -1,3 +1,4 @@
+import { outputShareOf } from '../http/log-share.ts';
 import type { Request } from '../http/request.ts';
 import { LineSplitter } from '../support/lines.ts';
 
@@ -7,9 +8,12 @@ export class ErrorStream {
   readonly lines: LineSplitter;
 
   constructor(request: Request, module: string) {
-    this.lines = new LineSplitter((line) => {
-      this.lastLine = line;
-      request.log(module, 'warn', `stderr: ${line}`);
-    });
+    this.lines = new LineSplitter(
+      (line) => {
+        this.lastLine = line;
+        request.log(module, 'warn', `stderr: ${line}`);
+      },
+      outputShareOf(request.runtime.logs, request.host),
+    );
   }
 }

@@ -1,7 +1,8 @@
 import { defineExtensionPoint } from '../config/extension.ts';
 import type { Host, ServerConfig } from '../config/server-config.ts';
 import { serverName } from '../http/core-settings.ts';
-import type { LogLevel } from '../http/error-log.ts';
+import type { LogLevel, LogWriter } from '../http/error-log.ts';
+import { outputShareOf } from '../http/log-share.ts';
 import type { Broker } from '../pool/broker.ts';
 import type { ApplicationName } from '../pool/messages.ts';
 import type { ClassPlan, ClassSpec } from '../pool/model.ts';
@@ -37,6 +38,7 @@ interface LaunchContext {
   readonly generation: number;
   readonly broker: Broker;
   readonly sockets: Pick<SocketDirectory, 'listen'>;
+  readonly logs: LogWriter;
   log(host: Host, module: string, level: LogLevel, message: string): void;
   onWorker(listener: (link: Link) => void): void;
   onReplaced(listener: () => void): void;
@@ -62,6 +64,7 @@ function specify(context: LaunchContext, { launcher: name, hostIndex, data }: Ap
     sockets,
     log: (level, message) => log(host, name, level, message),
     logOutput: (pid, line) => log(host, name, 'notice', `output of ${argv[0]} (pid ${pid}): ${line}`),
+    outputShare: outputShareOf(context.logs, host),
   };
 }
 

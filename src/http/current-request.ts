@@ -7,7 +7,7 @@ const TARGET_LENGTH = 1;
 const MAX_TARGET_BYTES = 200;
 const FIELDS_BYTES = 2 * Int32Array.BYTES_PER_ELEMENT;
 
-export const CURRENT_REQUEST_BYTES = FIELDS_BYTES + MAX_TARGET_BYTES;
+const CURRENT_REQUEST_BYTES = FIELDS_BYTES + MAX_TARGET_BYTES;
 export const currentRequestMemory = new SharedArrayBuffer(CURRENT_REQUEST_BYTES);
 
 const fields = new Int32Array(currentRequestMemory, 0, 2);

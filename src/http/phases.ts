@@ -5,6 +5,7 @@ import type { MaybePromise } from '../support/maybe-async.ts';
 import { normalizePath, percentDecode } from '../support/url.ts';
 import { BudgetExceeded, reportExceeded } from './budget.ts';
 import { allowEncodedSlashes, mergeSlashes } from './core-settings.ts';
+import { noteCurrentRequest } from './current-request.ts';
 import { walkDirectories } from './directory-walk.ts';
 import type { Hook } from './hooks.ts';
 import { DECLINED, HttpError, OK, type Outcome } from './outcome.ts';
@@ -14,6 +15,7 @@ import { Abandoned, startInTurn } from './waiting.ts';
 
 /** Gives the first answer that is not `DECLINED`. */
 export function runFirst(hooks: readonly Hook[], request: Request, from = 0): MaybePromise<Outcome> {
+  if (from > 0) noteCurrentRequest(request);
   for (let at = from; at < hooks.length; at++) {
     const outcome = (hooks[at] as Hook)(request);
     if (outcome === DECLINED) continue;
@@ -24,6 +26,7 @@ export function runFirst(hooks: readonly Hook[], request: Request, from = 0): Ma
 
 /** Gives the first answer that is neither `DECLINED` nor `OK`, or else `OK`. */
 export function runAll(hooks: readonly Hook[], request: Request, from = 0): MaybePromise<number> {
+  if (from > 0) noteCurrentRequest(request);
   for (let at = from; at < hooks.length; at++) {
     const outcome = (hooks[at] as Hook)(request);
     if (!outcome) continue;
@@ -44,6 +47,7 @@ export function statusForError(request: Request, error: unknown): number {
 }
 
 export function guarded(request: Request, work: (request: Request) => MaybePromise<number>): MaybePromise<number> {
+  noteCurrentRequest(request);
   try {
     const outcome = work(request);
     return typeof outcome === 'number' ? outcome : outcome.catch((error) => statusForError(request, error));

@@ -1,6 +1,8 @@
 // A response's way out: through its filters, into the exchange, which is the wire or the parent of a subrequest.
+
 import { pipeline, Transform, Writable } from 'node:stream';
 import { type Bytes, toBuffer } from '../support/bytes.ts';
+import { noteCurrentRequest } from './current-request.ts';
 import { DeferredBody } from './deferred-body.ts';
 import { NO_FILTERS, openFilters, type Transformer } from './filter.ts';
 import { OK } from './outcome.ts';
@@ -60,6 +62,7 @@ export function openResponse(
   length: number | undefined,
   content = openContentFilters(request, length),
 ): Writable {
+  noteCurrentRequest(request);
   return streamThrough(request, completeChain(request, content, length), content.length > 0, length);
 }
 
@@ -69,6 +72,7 @@ export function sendResponse(
   body: Bytes | undefined,
   content = openContentFilters(request, body?.length),
 ): typeof OK {
+  noteCurrentRequest(request);
   const chain = completeChain(request, content, body?.length);
   let sent = body;
   for (let at = 0; at < chain.length; at++) {

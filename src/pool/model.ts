@@ -1,4 +1,5 @@
 import type { Identity } from '../support/accounts.ts';
+import type { OutputShare } from '../support/lines.ts';
 import type { CpuTimes } from '../support/process-info.ts';
 import { CpuSaturation } from './cpu-saturation.ts';
 import {
@@ -82,6 +83,7 @@ export interface ClassSpec extends ClassPlan {
   log(level: 'error' | 'warn' | 'info' | 'debug', message: string): void;
   /** Hears each line that a process writes to its own standard output or error. */
   logOutput(pid: number, line: string): void;
+  outputShare: OutputShare;
 }
 
 export interface RunningApplication {

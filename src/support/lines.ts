@@ -18,11 +18,11 @@ export class LineSplitter {
   /** Output beyond `share` is counted without being looked at, since even finding its lines would hold up other sites. */
   constructor(
     private readonly onLine: (line: string) => void,
-    private readonly share?: OutputShare,
+    private readonly share: OutputShare,
   ) {}
 
   write(chunk: Buffer): void {
-    if (this.share?.isSpent) {
+    if (this.share.isSpent) {
       this.share.drop(this.partial.length + chunk.length);
       this.partial = '';
       return;
@@ -30,7 +30,7 @@ export class LineSplitter {
     const lines = (this.partial + chunk.toString('latin1')).split(/[\r\n]+/);
     this.partial = lines.pop() ?? '';
     // Blank lines are never logged, but they take time too.
-    if (lines.length > 0 && lines.every((line) => line === '')) this.share?.spend(chunk.length);
+    if (lines.length > 0 && lines.every((line) => line === '')) this.share.spend(chunk.length);
     for (const line of lines) this.emit(line);
     if (this.partial.length >= MAX_LINE_BYTES) this.end();
   }
@@ -45,7 +45,7 @@ export class LineSplitter {
     output.on('close', () => this.end());
     output.on('data', (chunk: Buffer) => {
       this.write(chunk);
-      if (!this.share?.isSpent) return;
+      if (!this.share.isSpent) return;
       output.pause();
       setTimeout(() => output.resume(), FLOOD_PAUSE_MS);
     });
@@ -54,9 +54,9 @@ export class LineSplitter {
   private emit(line: string): void {
     for (let at = 0; at < line.length; at += MAX_LINE_BYTES) {
       const piece = line.slice(at, at + MAX_LINE_BYTES);
-      if (this.share?.isSpent) this.share.drop(piece.length + 1);
+      if (this.share.isSpent) this.share.drop(piece.length + 1);
       else {
-        this.share?.spend(piece.length);
+        this.share.spend(piece.length);
         this.onLine(piece);
       }
     }

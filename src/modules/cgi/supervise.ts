@@ -1,8 +1,10 @@
 // The supervisor's part. It starts each script, but none of the script's input or output passes through it.
+
 import type { Socket } from 'node:net';
 import { programIdentity } from '../../config/identity.ts';
 import type { Host } from '../../config/server-config.ts';
 import { serverName } from '../../http/core-settings.ts';
+import { outputShareOf } from '../../http/log-share.ts';
 import type { RunningProgram } from '../../pool/system/running-program.ts';
 import { errorMessage } from '../../support/errors.ts';
 import type { Link } from '../../support/link.ts';
@@ -71,6 +73,7 @@ class Script implements Applicant {
         stdin: hasInput ? 'pipe' : 'ignore',
         stdout: 'unread-pipe',
         onOutput: (line, pid) => log(this.host, 'cgi', 'error', `stderr of ${argv[0]} (pid ${pid}): ${line}`),
+        outputShare: outputShareOf(this.supervision.logs, this.host),
         onExit: ({ code, description }) => {
           this.tell({ kind: 'exited', isCutShort: code === null, description });
           admission.leave(this);

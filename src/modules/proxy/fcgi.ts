@@ -7,9 +7,11 @@ import { MalformedReply, ReplyHeadReader } from '../../gateway/reply-head.ts';
 import { ScriptResponse } from '../../gateway/script-response.ts';
 import type { SpooledBody } from '../../gateway/spool.ts';
 import type { Variables } from '../../gateway/variable-list.ts';
+import { outputShareOf } from '../../http/log-share.ts';
 import { OK } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { trim } from '../../support/bytes.ts';
+import { LineSplitter } from '../../support/lines.ts';
 import { HeadFilter, withoutLength } from '../cgi/head-filter.ts';
 import type { Backend } from './backend.ts';
 import { spoolBody } from './body.ts';
@@ -78,8 +80,11 @@ class ServerCall implements ExchangeListener, ReplySource {
   }
 
   stderr(chunk: Buffer): void {
-    for (const line of chunk.toString('latin1').split('\n').map(trim))
-      if (line) this.request.log(MODULE, 'error', `${this.backend.name} says: ${line}`);
+    const { request, backend } = this;
+    const log = (line: string): void => request.log(MODULE, 'error', `${backend.name} says: ${trim(line)}`);
+    const lines = new LineSplitter(log, outputShareOf(request.runtime.logs, request.host));
+    lines.write(chunk);
+    lines.end();
   }
 
   progress(): void {

@@ -3,6 +3,7 @@ import type { Program } from '../../pool/model.ts';
 import type { RunningProgram } from '../../pool/system/running-program.ts';
 import type { Spawner } from '../../pool/system/spawner.ts';
 import { errorMessage } from '../../support/errors.ts';
+import type { OutputShare } from '../../support/lines.ts';
 
 const MAX_WAITING = 1000;
 const MAX_ANSWER_BYTES = 64 * 1024;
@@ -30,6 +31,7 @@ export class LineProgram {
     private readonly program: Program,
     private readonly spawner: Spawner,
     private readonly timeoutMs: number,
+    private readonly outputShare: OutputShare,
     private readonly log: (level: LogLevel, message: string) => void,
   ) {}
 
@@ -53,6 +55,7 @@ export class LineProgram {
         stdin: 'pipe',
         stdout: 'pipe',
         onOutput: (line) => this.log('notice', `says: ${line}`),
+        outputShare: this.outputShare,
         onExit: ({ description }) => this.running === started && this.abandon(description),
       });
       this.running = started;

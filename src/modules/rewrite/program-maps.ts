@@ -1,4 +1,5 @@
 // A prg: map is one program for all workers. The supervisor runs it, and workers ask over their link.
+
 import { splitWords } from '../../../grammar/config/words.ts';
 import { serverIdentity } from '../../config/identity.ts';
 import type { Scope } from '../../config/scope.ts';
@@ -8,6 +9,7 @@ import { ConfigError, place, type Source } from '../../config/source.ts';
 import { checkProgramExists } from '../../gateway/command.ts';
 import { inheritedEnvironment } from '../../gateway/variables.ts';
 import { timeoutMs } from '../../http/core-settings.ts';
+import { outputShareOf } from '../../http/log-share.ts';
 import { findAccount, findGroupId, type Identity } from '../../support/accounts.ts';
 import { defineTopic } from '../../support/link.ts';
 import type { Supervision } from '../module.ts';
@@ -68,7 +70,8 @@ export function superviseMapPrograms(supervision: Supervision): void {
   const programs = config.main.settings.get(mapPrograms).map(({ argv, identity, host, source }) => {
     const environment = new Map([...inheritedEnvironment(config), ...config.snapshot.environment]);
     const program = { argv, environment, identity: identity ?? serverIdentity(config), isSuexec: false };
-    return new LineProgram(program, spawner, host.settings.get(timeoutMs), (level, message) =>
+    const outputShare = outputShareOf(supervision.logs, host);
+    return new LineProgram(program, spawner, host.settings.get(timeoutMs), outputShare, (level, message) =>
       log(host, 'rewrite', level, `${place(source)}: ${argv[0]} ${message}`),
     );
   });

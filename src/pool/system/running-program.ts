@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { systemClock, type Timer } from '../../support/clock.ts';
 import { errorCode } from '../../support/errors.ts';
-import { LineSplitter } from '../../support/lines.ts';
+import { LineSplitter, type OutputShare } from '../../support/lines.ts';
 import type { ExitStatus } from '../messages.ts';
 import { familyOf, holdsSocket, membersOf, signalGroups, signalProcesses } from './process-groups.ts';
 
@@ -24,6 +24,8 @@ export type KillScope = 'application' | 'group';
 
 export interface ProgramListener {
   onOutput(line: string, pid: number): void;
+  /** Bounds what `onOutput` hears. */
+  outputShare: OutputShare;
   /** Never called from within `start`. */
   onExit(status: ExitStatus): void;
 }
@@ -96,12 +98,12 @@ export class RunningProgram {
     return this.socket !== undefined && holdsSocket(pid, this.socket);
   }
 
-  private listenTo(output: Socket, { onOutput }: ProgramListener): void {
+  private listenTo(output: Socket, { onOutput, outputShare }: ProgramListener): void {
     const lines = new LineSplitter((line) => {
       this.lastOutput = line;
       onOutput(line, this.pid);
-    });
-    output.on('data', (chunk: Buffer) => lines.write(chunk)).on('close', () => lines.end());
+    }, outputShare);
+    lines.consume(output);
     output.on('error', () => output.destroy());
   }
 

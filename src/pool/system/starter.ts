@@ -15,6 +15,7 @@ export class FastCgiStarter implements ProcessStarter {
         stdin: socket.descriptor,
         stdout: 'log',
         onOutput: (line, pid) => spec.logOutput(pid, line),
+        outputShare: spec.outputShare,
         onExit: (status) => {
           cleanUp?.();
           onExit(status);
