@@ -45,9 +45,7 @@ export function allowedMethods(request: Request): string {
 export function sendErrorPage(request: Request, status: number, text?: string): void {
   const location = request.headersOut.get('location') ?? request.headersAlways.get('location');
   request.status = status;
-  const vary = isRedirect(status) && request.env.has('redirect-keeps-vary') ? request.headersOut.all('vary') : [];
   request.headersOut = new Table();
-  for (const names of vary) request.headersOut.add('Vary', names);
   request.contentType = request.env.has('suppress-error-charset') ? 'text/html' : 'text/html; charset=iso-8859-1';
   request.contentEncoding = undefined;
   request.contentLanguages = undefined;

@@ -10,7 +10,6 @@ SetEnvIf X-Set careful redirect-carefully
 SetEnvIf X-Set charset suppress-error-charset
 SetEnvIf X-Set plain no-gzip
 SetEnvIf X-Set html gzip-only-text/html=1
-SetEnvIf X-Set vary redirect-keeps-vary
 SetEnvIf X-Set old force-proxy-request-1.0
 SetEnvIf X-Set chunks proxy-sendchunks
 SetEnvIf X-Set fresh proxy-initial-not-pooled
@@ -23,10 +22,7 @@ Options +MultiViews
 AddType text/html .html
 AddType text/css .css
 AddEncoding gzip .gz
-RemoveType .gz
-RewriteEngine On
-RewriteCond %{HTTP:Accept-Language} de
-RewriteRule ^/start /de [R]`,
+RemoveType .gz`,
   files: Object.fromEntries(
     ['private/key', 'folder/index.html', 'a.html.en', 'a.html.gz', 'b.css.en', 'b.css.gz'].map((name) => [
       `www/${name.replace('.en', '')}`,
@@ -59,11 +55,6 @@ t.test('no-gzip and gzip-only-text/html rule out encoded variants', async (t) =>
   t.same(await chosen('none'), ['a.html.gz', 'b.css.gz']);
   t.same(await chosen('plain'), ['a.html', 'b.css']);
   t.same(await chosen('html'), ['a.html.gz', 'b.css']);
-});
-
-t.test('redirect-keeps-vary keeps Vary on a redirect', async (t) => {
-  const vary = async (value) => (await site.get('/start', setting(value, { 'accept-language': 'de' }))).headers.vary;
-  t.same([await vary('none'), await vary('vary')], [undefined, 'Accept-Language']);
 });
 
 t.test('variables choose how a backend is spoken to', async (t) => {

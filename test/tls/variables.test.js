@@ -11,6 +11,7 @@ t.test('the variables of mod_ssl', NEEDS_OPENSSL, async (t) => {
     conf: `${FCGI}${SECOND_PORT}SSLOptions +StdEnvVars +ExportCertData
       Header always set X-Shown "${shown.map((name) => `%{${name}}s`).join(' ')}"
       RewriteEngine On\nRewriteCond %{SSL:HTTPS} =off\nRewriteRule ^/app - [F]
+      <Directory @ROOT@/www>\nRewriteEngine On\nRewriteCond %{ENV:HTTPS} on\nRewriteRule ^ - [G]\n</Directory>
       <Location /gated>\nRequire env HTTPS\n</Location>
       ${tlsHost('a.test', 'SSLVerifyClient require\nSSLVerifyDepth 2\nSSLCACertificateFile root.pem')}`,
     files: { 'site.pem': pemFile(certificate('a.test')), 'root.pem': root.cert, 'www/app.fcgi': APP },

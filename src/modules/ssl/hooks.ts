@@ -67,7 +67,7 @@ function offerVariables(request: Request): Outcome {
   return DECLINED;
 }
 
-/** As on Apache these come too late for SetEnvIf and access rules, which have `%{HTTPS}` and `Require ssl`. */
+/** As on Apache these come too late for SetEnvIf, access rules and rewriting, which have `%{HTTPS}` and `Require ssl`. */
 function setVariables(request: Request): Outcome {
   const { tls, isSecure } = request.connection;
   if (!isSecure) return DECLINED;
@@ -76,4 +76,4 @@ function setVariables(request: Request): Outcome {
   return offerVariables(request);
 }
 
-export const sslHooks: Hooks = { receive, inspect: offerVariables, access: requireTls, fixup: setVariables };
+export const sslHooks: Hooks = { receive, inspect: offerVariables, access: requireTls, lateFixup: setVariables };
