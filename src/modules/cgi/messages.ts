@@ -6,6 +6,8 @@ export interface ScriptOrder {
   id: number;
   hostIndex: number;
   argv: string[];
+  /** For the shell, from the page that `argv` names. */
+  command?: string;
   environment: [string, string][];
   hasInput: boolean;
 }

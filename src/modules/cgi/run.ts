@@ -55,13 +55,13 @@ export class ScriptRun implements ReplySource {
   constructor(
     private readonly request: Request,
     private readonly body: SpooledBody | undefined,
-    private readonly filter: HeadFilter,
+    private readonly filter: HeadFilter | undefined,
     private readonly receiver: ReplyReceiver,
   ) {
     this.patience = patienceOf(request.settings);
   }
 
-  start(command: Pick<ScriptOrder, 'argv' | 'environment'>): void {
+  start(command: Pick<ScriptOrder, 'argv' | 'command' | 'environment'>): void {
     const { runtime, host } = this.request;
     this.receiver.source = this;
     runsOf(runtime).set(this.id, this);
@@ -137,7 +137,7 @@ export class ScriptRun implements ReplySource {
   private take(chunk: Buffer): void {
     if (!this.isAbandoned) {
       this.expectProgress();
-      this.receiver.write(this.filter.write(chunk));
+      this.receiver.write(this.filter?.write(chunk) ?? chunk);
       this.receiver.caughtUp();
     } else if (this.request.exchange.aborted) {
       this.unwantedSince ??= systemClock.now();
@@ -160,7 +160,7 @@ export class ScriptRun implements ReplySource {
     if (this.exit) this.finish();
     // It may have closed its output first, and have its body still to read.
     else this.after(this.patience.value, () => this.fail(504, `outlived its reply by ${this.patience.origin}`));
-    this.receiver.write(this.filter.end());
+    if (this.filter) this.receiver.write(this.filter.end());
     this.receiver.end();
   }
 

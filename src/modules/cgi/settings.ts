@@ -1,6 +1,7 @@
 import { defineSetting, type Setting, type Settings } from '../../config/settings.ts';
 import { place } from '../../config/source.ts';
 import { timeoutMs } from '../../http/core-settings.ts';
+import type { Request } from '../../http/request.ts';
 import type { Limit } from '../../pool/model.ts';
 
 /** In milliseconds; 0 leaves it to Timeout. */
@@ -20,3 +21,7 @@ export function patienceOf(settings: Settings): Limit {
   const source = settings.sourceOf(setting);
   return { value, origin: `${name} ${value / 1000} (${source ? place(source) : 'the default'})` };
 }
+
+/** Either module switches scripts on. */
+export const runsScripts = ({ runtime: { config } }: Request): boolean =>
+  config.hasModule('cgi') || config.hasModule('cgid');

@@ -5,9 +5,12 @@ import { programIdentity } from '../../config/identity.ts';
 import type { Host } from '../../config/server-config.ts';
 import { serverName } from '../../http/core-settings.ts';
 import { outputShareOf } from '../../http/log-share.ts';
+import type { Program } from '../../pool/model.ts';
 import type { RunningProgram } from '../../pool/system/running-program.ts';
+import { checkSuexecProgram } from '../../pool/system/suexec.ts';
 import { errorMessage } from '../../support/errors.ts';
 import type { Link } from '../../support/link.ts';
+import { directoryOf } from '../../support/url.ts';
 import type { Supervision } from '../module.ts';
 import { Admission, type Applicant, MAX_WAITING_SCRIPTS } from './admission.ts';
 import {
@@ -65,11 +68,10 @@ class Script implements Applicant {
   start(): void {
     if (!this.isAdmitted) throw new Error('a worker started a script that has no place');
     this.isAdmitted = false;
-    const { config, spawner, log } = this.supervision;
-    const { argv, environment, hasInput } = this.order;
-    const program = { argv, environment: new Map(environment), ...programIdentity(config, this.host) };
+    const { spawner, log } = this.supervision;
+    const { argv, hasInput } = this.order;
     try {
-      this.running = spawner.start(program, {
+      this.running = spawner.start(this.program(), {
         stdin: hasInput ? 'pipe' : 'ignore',
         stdout: 'unread-pipe',
         onOutput: (line, pid) => log(this.host, 'cgi', 'error', `stderr of ${argv[0]} (pid ${pid}): ${line}`),
@@ -86,6 +88,17 @@ class Script implements Applicant {
     this.tell({ kind: 'started', pid: this.running.pid });
     this.handOver('input', this.running.streams.input);
     this.handOver('output', this.running.streams.output);
+  }
+
+  /** Throws when a command must not run. */
+  private program(): Program {
+    const { argv, command, environment } = this.order;
+    const program = { argv, environment: new Map(environment), ...programIdentity(this.supervision.config, this.host) };
+    if (command === undefined) return program;
+    // The page is what its author wrote, so that must pass suexec's checks, and not the shell.
+    const [page = ''] = argv;
+    if (program.isSuexec && program.identity) checkSuexecProgram(page, program.identity);
+    return { ...program, argv: ['/bin/sh', '-c', command], directory: directoryOf(page), isSuexec: false };
   }
 
   /** Node closes our end once the worker has it. */

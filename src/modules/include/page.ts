@@ -6,6 +6,7 @@ import { TextFilter } from '../../http/text-filter.ts';
 import type { Match } from '../../pattern/pattern.ts';
 import { readText } from '../../support/bytes.ts';
 import { Branches } from './branches.ts';
+import { exec } from './exec.ts';
 import { flastmod, fsize, include, outerDocument } from './file-elements.ts';
 import { type Attribute, type Element, ElementError, Scanner } from './scanner.ts';
 import { endTag, errorText, startTag, timeFormat, undefinedEcho, usesLegacyExpressions } from './settings.ts';
@@ -22,7 +23,7 @@ const EXECUTION = Option.Includes & ~Option.IncludesNOEXEC;
 export type ElementHandler = (attributes: readonly Attribute[], page: Page) => Promise<void>;
 
 const ELEMENTS = new Map<string, ElementHandler>(
-  Object.entries({ comment: async () => {}, config, echo, flastmod, fsize, include, printenv, set }),
+  Object.entries({ comment: async () => {}, config, echo, exec, flastmod, fsize, include, printenv, set }),
 );
 
 /** On the client's request, for all the pages that it leads to. */
