@@ -194,14 +194,15 @@ t.test('runs leave no descriptor or socket behind', async (t) => {
 });
 
 t.test('a script outlasts a reload, but not its worker', async (t) => {
+  const before = pidsIn('held').length;
   const answer = text('/cgi/held?reloaded');
-  await until(() => pidsIn('held').length === 4);
+  await until(() => pidsIn('held').length === before + 1);
   await site.reload();
   site.write({ 'logs/reloaded': '' });
   t.equal(await answer, 'reloaded\n');
 
   const lost = t.rejects(text('/cgi/held?never'));
-  await until(() => pidsIn('held').length === 5);
+  await until(() => pidsIn('held').length === before + 2);
   for (const pid of site.workers()) process.kill(pid, 'SIGKILL');
   await lost;
   await until(() => !pidsIn('held').some(isAlive));

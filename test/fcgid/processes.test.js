@@ -2,6 +2,7 @@ import { linkSync, readdirSync } from 'node:fs';
 import t from 'tap';
 import { until } from '../support/client.js';
 import { commandOf, isAlive } from '../support/processes.js';
+import { debian, needs } from '../support/requirements.js';
 import { APP, FCGI, Site, startSite } from '../support/site.js';
 
 t.test('classes, wrappers and initial environments', async (t) => {
@@ -78,14 +79,18 @@ t.test(
   },
 );
 
-t.test('an application inherits its socket, two outputs and no other descriptor', async (t) => {
-  const site = await Site.create(t, {
-    conf: `${FCGI}CustomLog logs/access.log %r`,
-    files: { 'www/idle.fcgi': '#!/bin/sh\nexec sleep 600\n' },
-  });
-  await site.start({ wrapper: ['bash', '-c', 'exec "$@" 99</dev/null', 'bash'] });
-  await site.connect('GET /idle.fcgi HTTP/1.0\r\n\r\n');
-  const pid = await until(() => site.applications().find((one) => commandOf(one).startsWith('sleep')));
-  await until(() => readdirSync(`/proc/${pid}/fd`).length <= 3);
-  t.same(readdirSync(`/proc/${pid}/fd`), ['0', '1', '2']);
-});
+t.test(
+  'an application inherits its socket, two outputs and no other descriptor',
+  needs(debian('bash', 'command -v bash')),
+  async (t) => {
+    const site = await Site.create(t, {
+      conf: `${FCGI}CustomLog logs/access.log %r`,
+      files: { 'www/idle.fcgi': '#!/bin/sh\nexec sleep 600\n' },
+    });
+    await site.start({ wrapper: ['bash', '-c', 'exec "$@" 99</dev/null', 'bash'] });
+    await site.connect('GET /idle.fcgi HTTP/1.0\r\n\r\n');
+    const pid = await until(() => site.applications().find((one) => commandOf(one).startsWith('sleep')));
+    await until(() => readdirSync(`/proc/${pid}/fd`).length <= 3);
+    t.same(readdirSync(`/proc/${pid}/fd`), ['0', '1', '2']);
+  },
+);

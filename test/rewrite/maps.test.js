@@ -78,7 +78,8 @@ t.test('one program answers all workers, each its own question, and not as root'
 });
 
 t.test('a rule that waits has each effect once, and asks each question once', async (t) => {
-  await answers(t, site, { '/replayed': '302 /x/said-said-x', '/program/count': '302 /26' });
+  const before = Number(gist(await site.get('/program/count')).replace('302 /', ''));
+  await answers(t, site, { '/replayed': '302 /x/said-said-x', '/program/count': `302 /${before + 3}` });
 });
 
 t.test('a program that fails costs one request, and is started again', async (t) => {

@@ -135,7 +135,7 @@ t.test('totals outlast a reload and a killed worker', async (t) => {
 });
 
 t.test('ExtendedStatus Off keeps URLs to itself', async (t) => {
-  site.configure(`${CONF}\nExtendedStatus Off\nFcgiddDrainDelay 600`);
+  site.configure(`${CONF}\nExtendedStatus Off`);
   await site.reload();
   const answer = site.get('/app.fcgi?wait=secret');
   await reportWhere(({ pool }) => pool.classes.some(({ processes }) => processes[0]?.state === 'working'));
@@ -146,6 +146,7 @@ t.test('ExtendedStatus Off keeps URLs to itself', async (t) => {
 });
 
 t.test('the health check passes during a reload, and fails while the server stops', async (t) => {
+  site.configure(`${CONF}\nFcgiddDrainDelay 600`);
   let isReloaded = false;
   const reloaded = site.reload().then(() => {
     isReloaded = true;
