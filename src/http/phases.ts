@@ -14,7 +14,7 @@ import { walkConditions, walkFiles, walkLocations } from './sections.ts';
 import { Abandoned, startInTurn } from './waiting.ts';
 
 /** Gives the first answer that is not `DECLINED`. */
-export function runFirst(hooks: readonly Hook[], request: Request, from = 0): MaybePromise<Outcome> {
+function runFirst(hooks: readonly Hook[], request: Request, from = 0): MaybePromise<Outcome> {
   if (from > 0) noteCurrentRequest(request);
   for (let at = from; at < hooks.length; at++) {
     const outcome = (hooks[at] as Hook)(request);

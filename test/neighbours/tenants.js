@@ -3,7 +3,7 @@
 const MEGABYTE = 1024 * 1024;
 
 /** As many lines as fit into the largest .htaccess that is allowed. */
-export function megabyteOf(lineAt, head = '', tail = '') {
+function megabyteOf(lineAt, head = '', tail = '') {
   let text = head;
   for (let at = 0; text.length < MEGABYTE - 1000; at++) text += `${lineAt(at)}\n`;
   return text + tail;

@@ -41,7 +41,11 @@ t.test('a stop does not wait out the long grace of a process that is retiring al
 t.test('a log program that cannot be run for a while is tried until it can', async (t) => {
   const site = await Site.create(t, { files: { 'bin/logger': '#!/bin/sh\n' } });
   const complaints = [];
-  const log = new PipedLog('bin/logger logs/piped', { cwd: site.root, complain: (text) => complaints.push(text) });
+  const log = new PipedLog('bin/logger logs/piped', {
+    cwd: site.root,
+    environment: new Map(),
+    complain: (text) => complaints.push(text),
+  });
   t.teardown(() => log.close());
   await until(() => complaints.length > 0);
   copyFileSync('/usr/bin/tee', site.path('bin/logger'));

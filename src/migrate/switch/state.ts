@@ -15,7 +15,7 @@ import { errorCode, errorMessage } from '../../support/errors.ts';
 import { attempt } from './command.ts';
 import { type Answer, isAnswer } from './probe.ts';
 
-export const STATE_FILE = '/var/lib/fcgidd/switch.json';
+const STATE_FILE = '/var/lib/fcgidd/switch.json';
 const LOCK_FILE = '/run/fcgidd-switch.lock';
 const VERSION = 1;
 

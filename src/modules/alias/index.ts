@@ -21,7 +21,7 @@ export interface Alias {
   source: Source;
 }
 
-export const aliases = defineList<Alias>('inner-first');
+const aliases = defineList<Alias>('inner-first');
 /** The form with one argument, inside a Location. */
 const sectionAlias = defineSetting<Alias | undefined>(undefined);
 const preservesPath = defineSetting(false);

@@ -7,7 +7,7 @@ import { packageFile } from '../../../support/package-file.ts';
 import { type Claimant, dropped, FairQueue } from '../fair-queue.ts';
 import type { HashJob, Libraries } from './thread.ts';
 
-export const THREADS = { shared: 3, most: 8 };
+const THREADS = { shared: 3, most: 8 };
 const SLOW_AFTER_SECONDS = 1;
 /** htpasswd's highest cost needs about 10 s. */
 const MAX_SECONDS = 60;
