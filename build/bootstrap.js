@@ -8,7 +8,6 @@ process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
 const COMPILER = 'node_modules/typescript/bin/tsc';
 const STAMP = 'dist/.built';
-const HAS_SOURCE_MAPS = process.argv.includes('--source-maps');
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
 
 function run(program, args, env = process.env) {
@@ -50,7 +49,6 @@ async function bundle() {
     format: 'esm',
     platform: 'node',
     packages: 'external',
-    sourcemap: HAS_SOURCE_MAPS && 'external',
   });
 }
 
@@ -62,9 +60,8 @@ if (process.argv.includes('--installed') ? !existsSync(COMPILER) : !isInstalled(
   );
   run('npm', ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund'], env);
 }
-if (HAS_SOURCE_MAPS || !isBuilt()) {
-  if (HAS_SOURCE_MAPS) run(process.execPath, [COMPILER, '--sourceMap']);
-  else run(process.execPath, [COMPILER]);
+if (!isBuilt()) {
+  run(process.execPath, [COMPILER]);
   await bundle();
   chmodSync(manifest.bin.fcgidd, 0o755);
   writeFileSync(STAMP, '');
