@@ -20,7 +20,9 @@ const BUILT_AT = SOURCE_DATE_EPOCH ? new Date(SOURCE_DATE_EPOCH * 1000) : new Da
 
 const read = (path) => fs.readFileSync(resolve(PROJECT, path), 'utf8');
 const manifest = JSON.parse(read('package.json'));
-const libraries = Object.entries(JSON.parse(read('package-lock.json')).packages).filter(([path, { dev }]) => path && !dev);
+const libraries = Object.entries(JSON.parse(read('package-lock.json')).packages).filter(
+  ([path, { dev }]) => path && !dev,
+);
 const gzip = (text) => gzipSync(text, { level: 9 });
 
 function filesBelow(directory) {
@@ -47,7 +49,11 @@ class Tree {
   copy(from, to, { only = () => true, keepsExecutables = false } = {}) {
     for (const name of filesBelow(join(PROJECT, from)).filter(only)) {
       const content = fs.readFileSync(join(PROJECT, from, name));
-      this.write(join(to, name), content, keepsExecutables && content.toString('latin1', 0, 2) === '#!' ? 0o755 : 0o644);
+      this.write(
+        join(to, name),
+        content,
+        keepsExecutables && content.toString('latin1', 0, 2) === '#!' ? 0o755 : 0o644,
+      );
     }
   }
 }
@@ -56,7 +62,7 @@ function addProgram(tree, runtime) {
   const main = manifest.bin.fcgidd;
   tree.write(`${HOME}/bin/node`, fs.readFileSync(join(runtime, 'bin/node')), 0o755);
   tree.write(`${HOME}/package.json`, read('package.json'));
-  tree.copy('dist', `${HOME}/dist`, { only: (name) => name.endsWith('.js') });
+  tree.copy('dist', `${HOME}/dist`, { only: (name) => name.endsWith('.js') && name !== 'src/cli/main.js' });
   tree.write(`${HOME}/${main}`, read(main).replace(/^#!.*/, `#!/${HOME}/bin/node`), 0o755);
   fs.symlinkSync(`../lib/fcgidd/${main}`, tree.place('usr/bin/fcgidd'));
   const isCode = (name) => /\.(?:[cm]?js|json|wasm)$/.test(name) && !/^(?:node_modules|tests?)\/|(?:^|\/)\./.test(name);
@@ -70,7 +76,10 @@ function copyright(runtime) {
   };
   return [
     `fcgidd\nCopyright: the fcgidd project\nLicense: ${manifest.license}\n\nThe licence's text is in /usr/share/common-licenses/Apache-2.0.\n`,
-    ...libraries.map(([path, { version, license = 'see below' }]) => `/${HOME}/${path}, version ${version}\nLicense: ${license}\n\n${licenceText(path)}`),
+    ...libraries.map(
+      ([path, { version, license = 'see below' }]) =>
+        `/${HOME}/${path}, version ${version}\nLicense: ${license}\n\n${licenceText(path)}`,
+    ),
     `/${HOME}/bin/node, version ${NODE_VERSION}\n\n${read(join(runtime, 'LICENSE'))}`,
   ]
     .join(`\n${'-'.repeat(79)}\n`)
@@ -99,20 +108,40 @@ function addSystemFiles(tree) {
 function addControlFiles(tree, fields) {
   const files = filesBelow(tree.root);
   const isConffile = (name) => name.startsWith('etc/');
-  const digestOf = (name) => createHash('md5').update(fs.readFileSync(tree.place(name))).digest('hex');
+  const digestOf = (name) =>
+    createHash('md5')
+      .update(fs.readFileSync(tree.place(name)))
+      .digest('hex');
   const kilobytes = files.reduce((sum, name) => sum + Math.ceil(fs.statSync(tree.place(name)).size / 1024), 0);
   const values = { ...fields, MAINTAINER, SIZE: kilobytes };
-  tree.write('DEBIAN/control', read('build/packaging/debian/control').replace(/@(\w+)@/g, (_, name) => values[name]));
-  tree.write('DEBIAN/conffiles', files.filter(isConffile).map((name) => `/${name}\n`).join(''));
-  tree.write('DEBIAN/md5sums', files.filter((name) => !isConffile(name)).map((name) => `${digestOf(name)}  ${name}\n`).join(''));
-  for (const script of ['postinst', 'prerm', 'postrm']) tree.write(`DEBIAN/${script}`, read(`build/packaging/debian/${script}`), 0o755);
+  tree.write(
+    'DEBIAN/control',
+    read('build/packaging/debian/control').replace(/@(\w+)@/g, (_, name) => values[name]),
+  );
+  tree.write(
+    'DEBIAN/conffiles',
+    files
+      .filter(isConffile)
+      .map((name) => `/${name}\n`)
+      .join(''),
+  );
+  tree.write(
+    'DEBIAN/md5sums',
+    files
+      .filter((name) => !isConffile(name))
+      .map((name) => `${digestOf(name)}  ${name}\n`)
+      .join(''),
+  );
+  for (const script of ['postinst', 'prerm', 'postrm'])
+    tree.write(`DEBIAN/${script}`, read(`build/packaging/debian/${script}`), 0o755);
 }
 
-function buildPackage(architecture, { output, compression }) {
+function buildPackage(architecture, { output, quick }) {
   // To dpkg, a tilde is what makes 1.0.0-rc.1 older than 1.0.0.
   const version = manifest.version.replaceAll('-', '~');
   const runtime = nodeRuntime(NODE_ARCHITECTURES[architecture]);
   const file = resolve(output, `fcgidd_${version}_${architecture}.deb`);
+  const compression = quick ? ['-Zgzip', '-z1'] : ['-Zxz'];
   const tree = new Tree();
   try {
     fs.chmodSync(tree.root, 0o755);
@@ -121,7 +150,9 @@ function buildPackage(architecture, { output, compression }) {
     addSystemFiles(tree);
     addControlFiles(tree, { VERSION: version, ARCHITECTURE: architecture });
     fs.mkdirSync(output, { recursive: true });
-    execFileSync('dpkg-deb', ['--root-owner-group', `-Z${compression}`, '--build', tree.root, file], { stdio: ['ignore', 'ignore', 'inherit'] });
+    execFileSync('dpkg-deb', ['--root-owner-group', ...compression, '--build', tree.root, file], {
+      stdio: ['ignore', 'ignore', 'inherit'],
+    });
   } finally {
     fs.rmSync(tree.root, { recursive: true });
   }
@@ -131,7 +162,7 @@ function buildPackage(architecture, { output, compression }) {
 const ALL = Object.keys(NODE_ARCHITECTURES);
 const options = new Command('npm run package:deb --')
   .addOption(new Option('--architecture <name...>', 'what to build for').choices(ALL).default(ALL))
-  .addOption(new Option('--compression <kind>', 'none is quickest').choices(['xz', 'gzip', 'none']).default('xz'))
+  .option('--quick', 'compress little, for a test')
   .option('--output <directory>', 'where the packages go', join(PROJECT, 'dist'))
   .parse()
   .opts();

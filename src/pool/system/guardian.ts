@@ -54,8 +54,9 @@ export class Guardian {
   }
 
   private start(): ChildProcess {
-    const env = { PATH: '/usr/bin:/bin' };
-    const shell = spawn('/bin/sh', ['-c', SCRIPT, 'fcgidd-guardian'], {
+    // In the environment, the script does not fill the screen of `ps`.
+    const env = { PATH: '/usr/bin:/bin', SCRIPT };
+    const shell = spawn('/bin/sh', ['-c', 'eval "$SCRIPT"', 'fcgidd-guardian'], {
       cwd: '/',
       env,
       detached: true,
