@@ -1,4 +1,3 @@
-import type { Writable } from 'node:stream';
 import { CLIENT_CLOSED_REQUEST } from '../http/outcome.ts';
 import { statusForError } from '../http/phases.ts';
 import type { Request } from '../http/request.ts';
@@ -10,7 +9,8 @@ import { applyHead, applyHeaders, exportVariables } from './apply-head.ts';
 import { Dechunker } from './dechunker.ts';
 import type { ReplyReceiver, ReplySource } from './reply.ts';
 import { MalformedReply, type ReplyHead, ReplyHeadReader } from './reply-head.ts';
-import { UnwantedOutput } from './unwanted-output.ts';
+import { ReplySpool } from './reply-spool.ts';
+import { isEventStream, UnwantedOutput } from './unwanted-output.ts';
 import type { Variables } from './variable-list.ts';
 
 /** Output that has been held this long goes out, so that an application which pauses is heard. */
@@ -40,10 +40,9 @@ export class ScriptResponse implements ReplyReceiver {
   private bodyLength = 0;
   private held = '';
   private holdTimer: NodeJS.Timeout | undefined;
-  private body: Writable | undefined;
+  private body: ReplySpool | undefined;
   private unwanted: UnwantedOutput | undefined;
   private isOver = false;
-  private isPaused = false;
 
   constructor(
     private readonly request: Request,
@@ -136,7 +135,7 @@ export class ScriptResponse implements ReplyReceiver {
       this.log('warn', `sent more than its Content-Length of ${this.declaredLength}; the rest is dropped`);
     const chunk = data.length > room ? data.subarray(0, room) : data;
     this.bodyLength += chunk.length;
-    if (this.body) this.send(this.body, Buffer.from(chunk));
+    if (this.body) this.body.write(Buffer.from(chunk));
     else {
       this.held += readText(chunk);
       if (this.bodyLength > Math.min(this.options.bufferBytes, MOST_HELD_BYTES)) this.flush();
@@ -149,16 +148,6 @@ export class ScriptResponse implements ReplyReceiver {
     if (this.isOver) return;
     this.end();
     this.discardRest();
-  }
-
-  private send(body: Writable, chunk: Buffer): void {
-    if (body.write(chunk) || this.isPaused) return;
-    this.isPaused = true;
-    this.source?.pause();
-    body.once('drain', () => {
-      this.isPaused = false;
-      if (!this.isOver) this.source?.resume();
-    });
   }
 
   private flushSafely(): void {
@@ -175,12 +164,14 @@ export class ScriptResponse implements ReplyReceiver {
     const { request, head, options } = this;
     const body =
       head && applyHead(request, head, options.variables) ? openResponse(request, this.declaredLength) : undefined;
-    if (!body || !wantsBody(request)) {
+    if (!head || !body || !wantsBody(request)) {
       this.discardRest();
       return;
     }
-    this.body = body;
-    if (this.held) this.send(body, toBuffer(this.held));
+    this.body = new ReplySpool(request, body, this.source, !isEventStream(head));
+    // A filter that fails closes it too, though the client stays for the error page.
+    body.on('close', () => this.isOver || this.discardRest());
+    if (this.held) this.body.write(toBuffer(this.held));
     this.held = '';
   }
 
@@ -210,7 +201,6 @@ export class ScriptResponse implements ReplyReceiver {
     this.finish();
     this.held = '';
     this.unwanted ??= new UnwantedOutput(this.head ?? this.headReader, bufferBytes, longestDiscardMs);
-    if (this.isPaused) this.source?.resume();
   }
 
   /** The commonest reason why an application's own login never works. */

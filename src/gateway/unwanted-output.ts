@@ -1,6 +1,9 @@
 import { systemClock } from '../support/clock.ts';
 import { MalformedReply, type ReplyHead, ReplyHeadReader } from './reply-head.ts';
 
+export const isEventStream = ({ headers }: ReplyHead): boolean =>
+  /^text\/event-stream/i.test(headers.byKey('content-type') ?? '');
+
 /**
  * A program's output after its client has left or has had its answer. On Apache a script does not learn of that
  * while its output fits the buffer, and so runs to its end. An event stream has no end to run to.
@@ -21,8 +24,7 @@ export class UnwantedOutput {
     if (this.bytesLeft < 0) return true;
     this.bytesLeft -= this.bodyBytesIn(chunk);
     if (this.head instanceof ReplyHeadReader) return this.bytesLeft < 0;
-    const isEventStream = /^text\/event-stream/i.test(this.head.headers.byKey('content-type') ?? '');
-    return this.bytesLeft < 0 || isEventStream || systemClock.now() > this.deadline;
+    return this.bytesLeft < 0 || isEventStream(this.head) || systemClock.now() > this.deadline;
   }
 
   private bodyBytesIn(chunk: Buffer): number {

@@ -81,7 +81,7 @@ class Load {
   }
 }
 
-/** What the supervisor and the workers hold, not counting the two outputs of each application. */
+/** What the supervisor and the workers hold, not counting the output and the listening socket of each application. */
 function resourcesOf(site) {
   const pids = [site.server.pid, ...site.workers()];
   const sum = (measure) => pids.reduce((total, pid) => total + measure(pid), 0);
