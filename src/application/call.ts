@@ -13,7 +13,7 @@ import type { Request } from '../http/request.ts';
 import type { Lease } from '../pool/lease.ts';
 import type { Refusal, Waiter } from '../pool/lease-queue.ts';
 import { systemClock } from '../support/clock.ts';
-import { specimens } from '../support/specimens.ts';
+import { specimens } from '../support/internals/specimens.ts';
 import type { Application } from './applications.ts';
 import { Channel, TICK_MS } from './channel.ts';
 import { ErrorStream } from './error-stream.ts';

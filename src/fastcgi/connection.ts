@@ -1,6 +1,7 @@
 import { connect, type Socket } from 'node:net';
 import type { SpooledBody } from '../gateway/spool.ts';
 import { errorCode, errorMessage } from '../support/errors.ts';
+import { surviveFailedWrites } from '../support/internals/failed-writes.ts';
 import { type PendingWrite, writeAtEndOfTurn } from '../support/outbox.ts';
 import { QuickWriter } from '../support/quick-writer.ts';
 import {
@@ -178,24 +179,16 @@ export class FastCgiConnection implements RecordListener, PendingWrite {
   }
 
   private async sendInPieces(body: SpooledBody): Promise<void> {
-    this.surviveFailedWrites();
+    // An application may answer and close without reading its body.
+    surviveFailedWrites(this.socket, () => {
+      this.hasLeftBodyUnread = true;
+    });
     for await (const chunk of body.pieces()) {
       if (!this.isOpen || this.hasLeftBodyUnread) return;
       await new Promise((written) => this.socket.write(encodeStdin(chunk), 'latin1', written));
       this.listener?.progress();
     }
     if (this.isOpen) this.socket.write(END_OF_STDIN, 'latin1');
-  }
-
-  /** An application may answer and close without reading its body. Node would drop that answer with the socket. */
-  private surviveFailedWrites(): void {
-    const write = this.socket._write.bind(this.socket);
-    this.socket._write = (chunk, encoding, done) =>
-      write(chunk, encoding, (error) => {
-        const isPeerGone = /^E(PIPE|CONNRESET)$/.test(errorCode(error) ?? '');
-        this.hasLeftBodyUnread ||= isPeerGone;
-        done(isPeerGone ? null : error);
-      });
   }
 
   private classify(error: NodeJS.ErrnoException): Failure['kind'] {

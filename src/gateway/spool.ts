@@ -2,8 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { type FileHandle, open, unlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { requestBody, wholeBody } from '../http/body.ts';
 import { HttpError } from '../http/outcome.ts';
+import type { Request } from '../http/request.ts';
 import { errorMessage } from '../support/errors.ts';
+import type { MaybePromise } from '../support/maybe-async.ts';
 
 /** A piece fits one FastCGI record, and a pipe. */
 const PIECE_BYTES = 65_528;
@@ -24,8 +27,23 @@ export class SpooledBody {
   private file: FileHandle | undefined;
 
   /** Reads it all before any process is sought, so that a slow client holds none. Throws `HttpError`. */
-  static async read(
-    source: AsyncIterable<Buffer>,
+  static read(
+    request: Request,
+    maxInMemory: number,
+    checkLength: (length: number) => void = () => {},
+  ): MaybePromise<SpooledBody> {
+    const whole = wholeBody(request);
+    if (!whole || whole.length > maxInMemory)
+      return SpooledBody.collect(whole ? [whole] : requestBody(request), maxInMemory, checkLength);
+    checkLength(whole.length);
+    const body = new SpooledBody();
+    body.chunks.push(whole);
+    body.length = body.memoryLength = whole.length;
+    return body;
+  }
+
+  private static async collect(
+    source: AsyncIterable<Buffer> | Buffer[],
     maxInMemory: number,
     checkLength: (length: number) => void,
   ): Promise<SpooledBody> {
@@ -49,7 +67,7 @@ export class SpooledBody {
 
   /** Only for a body that is not `isLarge`. */
   whole(): Buffer {
-    return Buffer.concat(this.chunks);
+    return this.chunks.length === 1 ? (this.chunks[0] as Buffer) : Buffer.concat(this.chunks);
   }
 
   /** Too large to go out in one write with the parameters. */

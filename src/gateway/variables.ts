@@ -24,7 +24,7 @@ export function inheritedEnvironment({ snapshot: { environment } }: ServerConfig
 const inheritedBy = perRuntime(({ config }) => inheritedEnvironment(config));
 
 /** `Proxy` would become HTTP_PROXY, which many libraries obey (httpoxy). The rest concern only our own connection. */
-const WITHHELD = new Set(['proxy', 'content-length', 'keep-alive', 'te', 'transfer-encoding', 'trailer', 'upgrade']);
+const WITHHELD = new Set(['proxy', 'content-length', 'keep-alive', 'te', 'transfer-encoding', 'trailer']);
 
 /** Empty for a header that is withheld. `X_User` is, since it could pass for the `X-User` that a proxy vouches for. */
 const variableFor = remembering((key) => {

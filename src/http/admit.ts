@@ -2,6 +2,7 @@ import { isIPv6 } from 'node:net';
 import { errorPageDetail, refusalHtml } from './error-page.ts';
 import type { Exchange, Refusal } from './exchange.ts';
 import { type HeadLimits, headLimitsOf } from './head-limits.ts';
+import { isKnownMethod, refusesUnknownMethods } from './methods.ts';
 import { Request } from './request.ts';
 import type { Runtime } from './runtime.ts';
 import { Table } from './table.ts';
@@ -49,11 +50,13 @@ function findExcess({ exchange, headersIn }: Request, limits: HeadLimits): Refus
   );
 }
 
-function findFault({ exchange, headersIn, hostname, target }: Request): Refusal | undefined {
+function findFault({ exchange, headersIn, hostname, target, connection, runtime }: Request): Refusal | undefined {
   const { method, protocol } = exchange;
   const host = headersIn.byKey('host');
   if (host && hostname === undefined) return { status: 400, reason: `the host name "${host}" is malformed` };
   if (!host && protocol !== 'HTTP/1.0') return { status: 400, reason: 'there is no Host header' };
+  if (connection.hosts.first.settings.get(refusesUnknownMethods) && !isKnownMethod(runtime.config, method))
+    return { status: 501, reason: `the method ${method} is not registered, which HttpProtocolOptions asks for` };
   if (method === 'CONNECT') return { status: target[0] === '/' ? 400 : 405, reason: 'CONNECT is for forward proxies' };
   if (target.includes('#')) return { status: 400, reason: 'the URL holds a fragment' };
   if (target[0] !== '/' && !(target === '*' && method === 'OPTIONS'))

@@ -26,10 +26,16 @@ export function checkDeclaredLength(request: Request): void {
   if (request.exchange.hasBody) checkLength(request, declaredLength(request) ?? 0);
 }
 
+/** The body, if it has arrived in one piece: that needs no stream and no promise. Throws `HttpError` past LimitRequestBody. */
+export function wholeBody(request: Request): Buffer | undefined {
+  const body = request.exchange.hasBody ? request.exchange.takeWholeBody() : undefined;
+  if (body) checkLength(request, body.length);
+  return body;
+}
+
 /** The body, which can be read once. Throws `HttpError` past LimitRequestBody and when it is cut short. */
 export async function* requestBody(request: Request): AsyncGenerator<Buffer, void> {
   if (!request.exchange.hasBody) return;
-  const declared = declaredLength(request);
   let length = 0;
   try {
     // Giving up early must leave the connection alive, for the error page.
@@ -38,9 +44,6 @@ export async function* requestBody(request: Request): AsyncGenerator<Buffer, voi
       checkLength(request, length);
       yield chunk;
     }
-    // node:http2 also ends a body that was cut short. One that is all there counts, even if its client has left since.
-    const { aborted, protocol } = request.exchange;
-    if (aborted && protocol === 'HTTP/2.0' && length !== declared) throw new Error('the request was given up');
   } catch (error) {
     if (error instanceof HttpError) throw error;
     throw new HttpError(400, `the body for ${request.uri} ended after ${length} bytes: ${errorMessage(error)}`);

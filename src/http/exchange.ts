@@ -8,6 +8,8 @@ import type { TlsSession } from './tls-profile.ts';
 export interface Connection {
   readonly remoteAddress: string;
   readonly remotePort: number;
+  /** The client's address as a preface has given it. `remotePort` is then that client's too. */
+  readonly announcedAddress?: string | undefined;
   readonly localAddress: string;
   /** As the config has it, whatever `--port-offset` says. */
   readonly localPort: number;

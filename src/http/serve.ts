@@ -8,7 +8,7 @@ import { sendErrorPage } from './error-page.ts';
 import type { Exchange } from './exchange.ts';
 import { NO_FILTERS } from './filter.ts';
 import type { Handler, Responder } from './hooks.ts';
-import { CLIENT_CLOSED_REQUEST, DECLINED, DONE, OK } from './outcome.ts';
+import { DECLINED, DONE, OK } from './outcome.ts';
 import { guarded, prepareRequest, runAll, statusForError } from './phases.ts';
 import { defineNote, type Request } from './request.ts';
 import { sendResponse } from './response.ts';
@@ -187,18 +187,13 @@ function respondWithBareFailure(request: Request): void {
 }
 
 export function serveExchange(runtime: Runtime, exchange: Exchange): void {
-  // In HTTP/2 this means that the client has withdrawn the request, and running it would reward a flood of resets.
-  if (exchange.closed && exchange.protocol === 'HTTP/2.0') return;
+  // The client left within its body. A request that arrived whole is still open here.
+  if (exchange.closed) return;
   const { request, refusal } = admit(runtime, exchange);
   exchange.request = request;
   runtime.counters.activeRequests++;
-  if (exchange.closed) {
-    request.status = CLIENT_CLOSED_REQUEST;
-    runtime.finish(request);
-    request.status = 200;
-  }
   if (refusal) {
-    request.log('core', 'info', `refused with ${refusal.status}: ${refusal.reason}`);
+    request.log('core', refusal.isOverLimit ? 'warn' : 'info', `refused with ${refusal.status}: ${refusal.reason}`);
     respondWithError(request, refusal.status);
   } else if (request.uri === '*')
     conclude(

@@ -12,6 +12,7 @@ import { acceptPathInfo, ETagPart, fileETag, maxRanges } from './core-settings.t
 import { allowedMethods } from './error-page.ts';
 import { joinParts, selectParts, streamParts } from './file-body.ts';
 import { NO_FILTERS, type Transformer } from './filter.ts';
+import { isKnownMethod } from './methods.ts';
 import { OK } from './outcome.ts';
 import type { Request } from './request.ts';
 import { openContentFilters, sendResponse } from './response.ts';
@@ -19,10 +20,6 @@ import { hasNoBody } from './response-head.ts';
 
 const MAX_CACHED_FILE_BYTES = 256 * 1024;
 const MAX_CACHED_BYTES = 16 * 1024 * 1024;
-
-/** Apache answers 405 to the methods that it knows, and 501 to the rest. */
-const KNOWN_METHODS =
-  /^(PUT|DELETE|CONNECT|TRACE|PATCH|PROPFIND|PROPPATCH|MKCOL|COPY|MOVE|(UN)?LOCK|CHECKOUT|REPORT|MKACTIVITY|MERGE)$/;
 
 /** Handlers and types that mean "run this file". Apache sends the source when no module takes them; we refuse. */
 export const RUNS_A_PROGRAM =
@@ -150,7 +147,7 @@ export function sendFile(request: Request, info: FileInfo): MaybePromise<number>
 }
 
 function answerOtherMethod(request: Request): number {
-  if (request.method !== 'OPTIONS') return KNOWN_METHODS.test(request.method) ? 405 : 501;
+  if (request.method !== 'OPTIONS') return isKnownMethod(request.runtime.config, request.method) ? 405 : 501;
   request.headersOut.set('Allow', allowedMethods(request));
   return sendResponse(request, Buffer.alloc(0));
 }

@@ -1,8 +1,8 @@
-import { METHODS } from 'node:http';
 import { ANYWHERE } from '../config/directive.ts';
 import { defineMap } from '../config/settings.ts';
 import { ConfigError, place, type Source } from '../config/source.ts';
 import { parseKeyword } from '../config/values.ts';
+import { registerMethod } from '../http/methods.ts';
 import { DECLINED, type Outcome } from '../http/outcome.ts';
 import type { Request } from '../http/request.ts';
 import { handlerName, redirectInternally } from '../http/serve.ts';
@@ -75,7 +75,7 @@ export const actionsModule: Module = {
       help: 'Hands requests with a method to a program, unless they have a handler. GET counts only with a query.',
       apply([method, path = ''], scope) {
         if (method === 'TRACE') throw new ConfigError('cannot take TRACE, which TraceEnable governs');
-        if (!METHODS.includes(method)) scope.warn(`Script names ${method}, which is not a method that fcgidd accepts`);
+        if (!scope.frame.policy) registerMethod(scope.config, method);
         scope.put(methodScripts, method === 'HEAD' ? 'GET' : method, { path, needsFile: false, source: scope.source });
       },
     },

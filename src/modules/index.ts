@@ -22,7 +22,7 @@ import { mimeMagicModule } from './mime-magic/index.ts';
 import type { Module } from './module.ts';
 import { negotiationModule } from './negotiation/index.ts';
 import { proxyModules } from './proxy/index.ts';
-import { remoteipModule } from './remoteip.ts';
+import { remoteipModule } from './remoteip/index.ts';
 import { reqtimeoutModule } from './reqtimeout.ts';
 import { rewriteModule } from './rewrite/index.ts';
 import { setenvifModule } from './setenvif.ts';

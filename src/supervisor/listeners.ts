@@ -1,29 +1,10 @@
-import type { SendHandle } from 'node:child_process';
 import net from 'node:net';
-import { getSystemErrorName } from 'node:util';
 import type { ServerConfig } from '../config/server-config.ts';
 import { type ListenAddress, listenAddresses } from '../config/server-settings.ts';
 import { place } from '../config/source.ts';
 import { formatEndpoint } from '../support/address.ts';
+import { bindPort, type PortHandle } from '../support/internals/bound-socket.ts';
 
-/** The part of Node's TCP handle that is used here. */
-type BoundHandle = SendHandle & {
-  getsockname(into: object): number;
-  close(): void;
-};
-
-/** What node:cluster itself uses to hold a port that it does not accept on. There is no public way to do that. */
-const { _createServerHandle: bindHandle } = net as unknown as {
-  _createServerHandle(
-    address: string | null,
-    port: number,
-    family: number,
-    fd: undefined,
-    flags: number,
-  ): BoundHandle | number;
-};
-
-const IPV6_ONLY = 1;
 const ADVICE: Record<string, string> = {
   EADDRINUSE: 'the port is taken: stop the other server, or run beside it with --port-offset',
   EACCES: 'ports below 1024 need root',
@@ -38,7 +19,7 @@ interface WantedPort extends ListenAddress {
 }
 
 export interface OpenPort extends WantedPort {
-  handle: BoundHandle;
+  handle: PortHandle;
 }
 
 function portsOf({ main, snapshot }: ServerConfig): WantedPort[] {
@@ -71,16 +52,10 @@ const overlap = (one: WantedPort, other: WantedPort): boolean =>
 
 function bind(wanted: WantedPort): OpenPort {
   const { address, boundPort, isIpv6Only, name, source } = wanted;
-  const family = net.isIP(address ?? '') || 4;
-  const handle = bindHandle(address ?? null, boundPort, family, undefined, isIpv6Only ? IPV6_ONLY : 0);
-  // libuv holds back EADDRINUSE until the socket is next used.
-  const status = typeof handle === 'number' ? handle : handle.getsockname({});
-  if (typeof handle !== 'number') {
-    if (status === 0) return { ...wanted, handle };
-    handle.close();
-  }
-  const code = getSystemErrorName(status);
-  throw new Error(`${place(source)}: cannot listen on ${name} (${code})${ADVICE[code] ? `: ${ADVICE[code]}` : ''}`);
+  const handle = bindPort(address, boundPort, isIpv6Only);
+  if (typeof handle !== 'string') return { ...wanted, handle };
+  const advice = ADVICE[handle] ? `: ${ADVICE[handle]}` : '';
+  throw new Error(`${place(source)}: cannot listen on ${name} (${handle})${advice}`);
 }
 
 function refuseUnusable(config: ServerConfig, wanted: WantedPort[]): void {

@@ -3,10 +3,10 @@ import type { Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 import { requireSpareDescriptors } from '../pool/system/spare-descriptors.ts';
 import { errorMessage } from '../support/errors.ts';
+import { WORKER_FLAGS } from '../support/internals/v8-flags.ts';
 import { type Envelope, Link } from '../support/link.ts';
 import { packageFile } from '../support/package-file.ts';
 import { processNameOf } from '../support/process-name.ts';
-import { NODE_MAJOR_VERSION } from '../support/version.ts';
 import { exitTopic, keepPortsTopic, listenTopic, readyTopic } from '../worker/messages.ts';
 import type { OpenPort } from './listeners.ts';
 
@@ -14,8 +14,6 @@ const ENTRY_POINT = fileURLToPath(packageFile('dist/bundle/worker/main.js'));
 /** Standard input, output and error, and the channel to us, come first. */
 export const SOCKET_DIRECTORY_DESCRIPTOR = 4;
 export const STALL_REPORTS_DESCRIPTOR = 5;
-/** Newer V8s let spent buffers pile up in proportion to the young generation: past 150 MB during a large upload. */
-const V8_FLAGS = NODE_MAJOR_VERSION > 22 ? ['--max-semi-space-size=2', '--no-concurrent-array-buffer-sweeping'] : [];
 /** By default glibc learns to keep large buffers on its heap, which it can seldom give back after a burst of them. */
 const ALLOCATOR_SETTINGS = { MALLOC_MMAP_THRESHOLD_: String(64 * 1024) };
 const EXIT_GRACE_MS = 1000;
@@ -39,7 +37,7 @@ export class WorkerProcess {
 
   constructor(setup: Buffer, socketDirectory: number, onFault: (message: string) => void) {
     requireSpareDescriptors();
-    const child = spawn(process.execPath, [...V8_FLAGS, ...process.execArgv, ENTRY_POINT], {
+    const child = spawn(process.execPath, [...WORKER_FLAGS, ...process.execArgv, ENTRY_POINT], {
       // What `ps` shows first. The worker takes its short name from it.
       argv0: `${processNameOf(process.pid) ?? 'fcgidd'}: worker`,
       env: { ...ALLOCATOR_SETTINGS, ...process.env },

@@ -24,20 +24,14 @@ export function toBuffer(bytes: Bytes): Buffer {
   return typeof bytes === 'string' ? Buffer.from(bytes, 'latin1') : bytes;
 }
 
-/** What `toString` and `write` come to for latin1, after looking up the encoding and checking their arguments. */
-interface Latin1Buffer {
-  latin1Slice(start: number, end: number): string;
-  latin1Write(text: string, at: number, length: number): number;
-}
-
 export function readText(from: Buffer, start = 0, end = from.length): string {
-  return (from as unknown as Latin1Buffer).latin1Slice(start, end);
+  return from.toString('latin1', start, end);
 }
 
 /** The text must fit. Gives where it ends. */
 export function writeText(into: Buffer, at: number, text: string): number {
   // For a short text this loop is quicker than the call into Node.
-  if (text.length > 48) (into as unknown as Latin1Buffer).latin1Write(text, at, text.length);
+  if (text.length > 48) into.write(text, at, 'latin1');
   else for (let index = 0; index < text.length; index++) into[at + index] = text.charCodeAt(index);
   return at + text.length;
 }

@@ -1,8 +1,8 @@
 import { writeSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { type Bytes, writeText } from './bytes.ts';
-import { descriptorOf } from './descriptor.ts';
 import { errorCode } from './errors.ts';
+import { descriptorOf } from './internals/descriptor.ts';
 
 export const MAX_QUICK_WRITE_BYTES = 128 * 1024;
 
@@ -10,8 +10,8 @@ const scratch = Buffer.allocUnsafeSlow(MAX_QUICK_WRITE_BYTES);
 
 /** Writes with one system call, without the bookkeeping of a stream. Only for a connected socket without TLS. */
 export class QuickWriter {
-  /** Asked for once. It is ours for as long as the socket is writable. */
-  private descriptor = -1;
+  /** Asked for once. It is ours for as long as the socket is writable. Without one, all goes through the stream. */
+  private descriptor: number | undefined;
 
   constructor(private readonly socket: Socket) {}
 
@@ -30,8 +30,9 @@ export class QuickWriter {
     }
     let written = 0;
     try {
-      if (this.descriptor < 0) this.descriptor = descriptorOf(socket);
-      if (socket.writableLength === 0) written = writeSync(this.descriptor, scratch, 0, length);
+      this.descriptor ??= descriptorOf(socket);
+      if (this.descriptor !== undefined && socket.writableLength === 0)
+        written = writeSync(this.descriptor, scratch, 0, length);
     } catch (error) {
       if (errorCode(error) !== 'EAGAIN') {
         socket.destroy(error as Error);

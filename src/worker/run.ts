@@ -8,6 +8,7 @@ import { Runtime } from '../http/runtime.ts';
 import { FrontEnd } from '../http/wire/front-end.ts';
 import { modules, registry } from '../modules/index.ts';
 import { type Identity, supplementaryGroups } from '../support/accounts.ts';
+import { optimiseSooner } from '../support/internals/v8-flags.ts';
 import { type Envelope, Link } from '../support/link.ts';
 import { trimMemoryWhenCalm } from '../support/memory-trimmer.ts';
 import { startHeartbeat } from './heartbeat.ts';
@@ -21,7 +22,6 @@ import {
   stoppingTopic,
   type WorkerSetup,
 } from './messages.ts';
-import { optimiseSooner } from './optimise-sooner.ts';
 
 const ignore = (): void => {};
 

@@ -108,7 +108,7 @@ t.test('-t names each line that cannot be honoured', async (t) => {
     'AddOutputFilter PHP .php': 'the filter PHP',
     'SetInputFilter DEFLATE': 'passed on as they are',
     'RemoteIPInternalProxy 10.0.0.0/33': 'a network or a host name',
-    'RemoteIPProxyProtocol On': 'X-Forwarded-For',
+    'RemoteIPProxyProtocolExceptions balancer': 'an address or a network',
   };
   const conf = [...Object.keys(faults), 'RegexDefaultOptions +DOTALL'].join('\n');
   const { status, stderr } = (await Site.create(t, { conf })).cli('-t');

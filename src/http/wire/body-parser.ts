@@ -8,7 +8,8 @@ const QUOTED = '"(?:[\\t !#-[\\]-~\\x80-\\xff]|\\\\[\\t -~\\x80-\\xff])*"';
 const EXTENSION = `[\\t ]*;[\\t ]*${TOKEN}(?:[\\t ]*=[\\t ]*(?:${TOKEN}|${QUOTED}))?`;
 /** RFC 9112, 7.1. Like Apache it also takes blanks at the end, with which some clients pad the size. */
 const SIZE_LINE = new RegExp(`^[\\da-fA-F]+(?:${EXTENSION})*[\\t ]*\\r\\n$`);
-const FRAMING_FIELD = /^(?:content-length|transfer-encoding):/i;
+/** None may be a trailer (RFC 9110, 6.5.1), and some parsers would obey it there. */
+const FRAMING_FIELD = /^(?:content-length|transfer-encoding|connection):/i;
 const MAX_SIZE_LINE_BYTES = 4096;
 /** No limit on the body counts extensions and padding. So they may outweigh the data by only this much. */
 const MAX_PADDING_BYTES = 16 * 1024;

@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Host } from '../../config/server-config.ts';
 import { plainAddress } from '../../support/address.ts';
-import { writeErrorLog } from '../error-log.ts';
+import { type LogLevel, writeErrorLog } from '../error-log.ts';
 import type { Connection } from '../exchange.ts';
 import type { HostGroup } from '../hosts.ts';
 import type { Runtime } from '../runtime.ts';
@@ -15,7 +15,10 @@ export const LINGER_MS = 2000;
 export const IDLE_WHILE_DRAINING_MS = 1000;
 
 /** Who has connected, and to what. */
-export type Arrival = Pick<Connection, 'remoteAddress' | 'remotePort' | 'localAddress' | 'localPort' | 'hosts'>;
+export type Arrival = Pick<
+  Connection,
+  'remoteAddress' | 'remotePort' | 'announcedAddress' | 'localAddress' | 'localPort' | 'hosts'
+>;
 
 export function arrivalOf(socket: Socket, localPort: number, runtime: Runtime): Arrival {
   const localAddress = plainAddress(socket.localAddress ?? '');
@@ -46,6 +49,7 @@ export interface Owner {
 export abstract class ClientConnection implements Connection {
   readonly remoteAddress: string;
   readonly remotePort: number;
+  readonly announcedAddress: string | undefined;
   readonly localAddress: string;
   readonly localPort: number;
   readonly hosts: HostGroup;
@@ -63,6 +67,7 @@ export abstract class ClientConnection implements Connection {
   ) {
     this.remoteAddress = arrival.remoteAddress;
     this.remotePort = arrival.remotePort;
+    this.announcedAddress = arrival.announcedAddress;
     this.localAddress = arrival.localAddress;
     this.localPort = arrival.localPort;
     this.hosts = arrival.hosts;
@@ -74,8 +79,8 @@ export abstract class ClientConnection implements Connection {
   /** One coarse clock for all connections costs far less than a timer per request. */
   abstract tick(elapsedMs: number): void;
 
-  log(message: string, module = 'core'): void {
-    const line = `[client ${this.remoteAddress}:${this.remotePort}] ${message}`;
-    writeErrorLog(this.runtime.logs, { module, level: 'info', message: line, host: this.host });
+  log(message: string, module = 'core', level: LogLevel = 'info'): void {
+    const line = `[client ${this.announcedAddress ?? this.remoteAddress}:${this.remotePort}] ${message}`;
+    writeErrorLog(this.runtime.logs, { module, level, message: line, host: this.host });
   }
 }

@@ -2,6 +2,7 @@ import type { SendHandle } from 'node:child_process';
 import { Server, type Socket } from 'node:net';
 import { errorMessage } from '../../support/errors.ts';
 import { writeErrorLog } from '../error-log.ts';
+import { connectionPreface, type Preface } from '../preface.ts';
 import type { Runtime } from '../runtime.ts';
 import { type TlsSession, tlsProfile } from '../tls-profile.ts';
 import { Batch } from './batch.ts';
@@ -9,6 +10,7 @@ import { type Arrival, arrivalOf, type ClientConnection, type Owner } from './cl
 import { connectionLimit } from './connection-limit.ts';
 import { Http1Connection } from './http1-connection.ts';
 import { Http2Connection } from './http2-connection.ts';
+import { PrefaceConnection } from './preface-connection.ts';
 import { TlsHandshake } from './tls-handshake.ts';
 
 const TICK_MS = 250;
@@ -29,12 +31,14 @@ export class FrontEnd implements Owner {
   private readonly connections = new Set<ClientConnection>();
   private readonly acceptors = new Map<string, Server>();
   readonly batch: Batch;
+  private readonly preface: Preface | undefined;
   private readonly maxConnections = connectionLimit();
   private complainedAt = 0;
   private onDrained: (() => void) | undefined;
 
   constructor(readonly runtime: Runtime) {
     this.batch = new Batch(runtime);
+    this.preface = runtime.config.main.settings.get(connectionPreface);
     setInterval(() => {
       for (const connection of this.connections) connection.tick(TICK_MS);
     }, TICK_MS).unref();
@@ -85,7 +89,10 @@ export class FrontEnd implements Owner {
     }
     // A failure also closes the socket, which is what the connections listen for.
     socket.on('error', ignore);
-    this.open(socket, arrivalOf(socket, port, this.runtime));
+    const arrival = arrivalOf(socket, port, this.runtime);
+    const { preface } = this;
+    if (!preface?.isExpectedOn(arrival)) this.open(socket, arrival);
+    else this.keep(new PrefaceConnection(socket, arrival, this, preface, (announced) => this.open(socket, announced)));
   }
 
   private open(socket: Socket, arrival: Arrival): void {

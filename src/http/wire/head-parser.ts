@@ -14,6 +14,10 @@ const MAX_EMPTY_LINES = 10;
 const MAX_LOGGED_LINE_BYTES = 200;
 const CLOSE = /(?:^|,)[\t ]*close[\t ]*(?:,|$)/i;
 const KEEP_ALIVE = /(?:^|,)[\t ]*keep-alive[\t ]*(?:,|$)/i;
+const TRAILING_TAB = /\t *\r/;
+
+/** Four headers steer the connection. The lengths of their names rule out most others cheaply. */
+const maySteer = ({ length }: string): boolean => length === 6 || length === 10 || length === 14 || length === 17;
 
 const malformed = (reason: string): Refusal => ({ status: 400, reason });
 const BAD_REQUEST_LINE = malformed('the request line is not a method, a URL and an HTTP version, ended by CRLF');
@@ -122,7 +126,9 @@ export class HeadParser {
     const colon = text.indexOf(':', start);
     const name = text.slice(start, colon);
     const value = withoutBlanks(text, colon + 1, next - CRLF_LENGTH);
-    const refusal = this.limits.checkFieldCount(this.rawHeaders.push(name, value) / 2) ?? this.noteField(name, value);
+    const refusal =
+      this.limits.checkFieldCount(this.rawHeaders.push(name, value) / 2) ??
+      (maySteer(name) ? this.noteField(keyOf(name), value, text.slice(colon, next)) : undefined);
     if (refusal) this.refuse(refusal);
     return next;
   }
@@ -151,21 +157,19 @@ export class HeadParser {
     if (refusal) this.refuse(refusal);
   }
 
-  /** Takes note of the four headers that steer the connection. Their lengths rule out most others cheaply. */
-  private noteField(name: string, value: string): Refusal | undefined {
-    const { length } = name;
-    if (length !== 6 && length !== 10 && length !== 14 && length !== 17) return undefined;
-    const key = keyOf(name);
+  private noteField(key: string, value: string, asSent: string): Refusal | undefined {
     if (key === 'connection') this.connectionOptions += this.connectionOptions ? `,${value}` : value;
     else if (key === 'expect') this.expectsContinue = value.toLowerCase() === '100-continue';
-    else if (key === 'content-length' || key === 'transfer-encoding') return this.noteFraming(key, value);
+    else if (key === 'content-length' || key === 'transfer-encoding') return this.noteFraming(key, value, asSent);
     return undefined;
   }
 
   /** Whatever two readers could take in two ways is refused (RFC 9112, 6.3). */
-  private noteFraming(key: string, value: string): Refusal | undefined {
+  private noteFraming(key: string, value: string, asSent: string): Refusal | undefined {
     if (this.hasLength) return malformed('there is more than one Content-Length or Transfer-Encoding');
     this.hasLength = true;
+    // The RFC allows it, but llhttp takes the tab for part of the value.
+    if (TRAILING_TAB.test(asSent)) return malformed('a tab follows Content-Length or Transfer-Encoding');
     if (key === 'content-length') {
       this.bodyLength = Number(value);
       const isValid = /^\d+$/.test(value) && Number.isSafeInteger(this.bodyLength);
@@ -181,8 +185,9 @@ export class HeadParser {
     const options = this.connectionOptions;
     this.state = 'done';
     this.expectsContinue &&= !isOld;
-    // What follows CONNECT is not HTTP.
-    this.wantsKeepAlive = !CLOSE.test(options) && (!isOld || KEEP_ALIVE.test(options)) && this.method !== 'CONNECT';
+    // What follows CONNECT, or the request line of a version such as 2.0, is not HTTP/1.
+    if (this.method === 'CONNECT' || !this.protocol.startsWith('HTTP/1')) return;
+    this.wantsKeepAlive = !CLOSE.test(options) && (!isOld || KEEP_ALIVE.test(options));
   }
 
   /** For a response that is sent by the rules of HTTP/1.0, whatever the request's version. */

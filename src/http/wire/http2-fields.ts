@@ -5,6 +5,8 @@ import { checkField, withoutBlanks } from './syntax.ts';
 
 /** RFC 9113, 8.2.2. The response code has already left out the others. */
 const CONNECTION_HEADERS = new Set(['upgrade', 'http2-settings', 'te', 'proxy-connection']);
+/** node:http2 sends none above it. A client must take such a status for a 5xx anyway (RFC 9110, 15). */
+const HIGHEST_STATUS = 599;
 
 /** The headers as HTTP/1 would have carried them: with a Host, and with one Cookie (RFC 9113, 8.2.3 and 8.3.1). */
 export function plainHeaders(
@@ -24,7 +26,7 @@ export function plainHeaders(
 /** Throws on a header that cannot be sent. */
 export function responseFields({ status, headers }: ResponseHead, length: number | undefined): OutgoingHttpHeaders {
   const fields: OutgoingHttpHeaders = Object.create(null);
-  fields[':status'] = status;
+  fields[':status'] = status > HIGHEST_STATUS ? 500 : status;
   let cookies: string[] | undefined;
   for (let at = 0; at < headers.length; at += 2) {
     const key = keyOf(headers[at] as string);

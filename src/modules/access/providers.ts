@@ -50,8 +50,8 @@ const BY_NAME: Record<string, AuthorizationProvider> = {
     const names = splitWords(text);
     return { isMet: ({ env }) => names.some((name) => env.has(name)) };
   },
-  method(text) {
-    const isListed = parseMethods(splitWords(text));
+  method(text, scope) {
+    const isListed = parseMethods(splitWords(text), scope);
     return { isMet: ({ method }) => isListed(method) };
   },
   expr(text, scope) {

@@ -4,7 +4,6 @@ import { refusalToRun } from '../../gateway/runnable.ts';
 import { ScriptResponse } from '../../gateway/script-response.ts';
 import { SpooledBody } from '../../gateway/spool.ts';
 import { responderVariables } from '../../gateway/variables.ts';
-import { requestBody } from '../../http/body.ts';
 import type { Responder } from '../../http/hooks.ts';
 import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
@@ -45,9 +44,7 @@ async function run(request: Request): Promise<number> {
   if (await isPlainlyNoProgram(filename))
     return request.refuse(500, 'cgi', `${filename} is not run: a script must start with #! and its interpreter`);
   const variables = await responderVariables(request);
-  const body = exchange.hasBody
-    ? await SpooledBody.read(requestBody(request), MAX_BODY_IN_MEMORY, () => {})
-    : undefined;
+  const body = exchange.hasBody ? await SpooledBody.read(request, MAX_BODY_IN_MEMORY) : undefined;
   if (body || request.headersIn.has('content-length')) variables.set('CONTENT_LENGTH', String(body?.length ?? 0));
   const response = new ScriptResponse(request, {
     module: 'cgi',

@@ -6,6 +6,7 @@ import { conditionalDirectives } from './conditional.ts';
 import { applyForcedTypeAndHandler, contentDirectives } from './content.ts';
 import { inertCoreDirectives } from './inert.ts';
 import { listenDirectives } from './listen.ts';
+import { registerMethodDirective } from './methods.ts';
 import { overrideDirectives } from './overrides.ts';
 import { processDirectives } from './process-settings.ts';
 import { answerTrace, lookUpHostname, protocolDirectives } from './protocol.ts';
@@ -35,6 +36,7 @@ export const coreModule: Module = {
     ...overrideDirectives,
     ...contentDirectives,
     ...protocolDirectives,
+    registerMethodDirective,
     ...errorLogDirectives,
     ...processDirectives,
     ...inertCoreDirectives,

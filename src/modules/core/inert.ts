@@ -41,7 +41,7 @@ export const inertCoreDirectives: Directive[] = [
     'AcceptFilter ListenCoresBucketsRatio ListenTCPDeferAccept ReceiveBufferSize SendBufferSize',
     "the kernel's defaults for sockets are used",
   ),
-  ...inert('FlushMaxPipelined FlushMaxThreshold MergeTrailers RegisterHttpMethod', "it tunes Apache's own HTTP code"),
+  ...inert('FlushMaxPipelined FlushMaxThreshold MergeTrailers', "it tunes Apache's own HTTP code"),
   ...inert('NameVirtualHost', 'it has had no effect since Apache 2.3.11'),
   ...inert('EnableMMAP EnableSendfile', 'files are read the same way regardless', {
     contexts: ANYWHERE,

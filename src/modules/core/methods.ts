@@ -1,23 +1,28 @@
 import { METHODS } from 'node:http';
-import { DIRECTORY, type Directive } from '../../config/directive.ts';
+import { DIRECTORY, type Directive, SERVER_OR_HOST } from '../../config/directive.ts';
 import type { Scope } from '../../config/scope.ts';
 import { defineSetting } from '../../config/settings.ts';
 import { ConfigError, place } from '../../config/source.ts';
+import { BUILT_IN_METHODS, isKnownMethod, registerMethod } from '../../http/methods.ts';
 import type { Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { lowerCase, upperCase } from '../../support/bytes.ts';
 
 export type MethodTest = (method: string) => boolean;
 
-const VERSIONING = 'VERSION-CONTROL UNCHECKOUT CHECKIN UPDATE LABEL MKWORKSPACE BASELINE-CONTROL';
-const KNOWN_METHODS = new Set([...METHODS, ...VERSIONING.split(' ')]);
+/** Extensions in wide use, such as PURGE, may be named in a rule without being registered. */
+const FAMILIAR_METHODS = new Set([...METHODS, ...BUILT_IN_METHODS]);
+
+const mayBeNamed = (name: string, { config }: Scope): boolean =>
+  FAMILIAR_METHODS.has(name) || isKnownMethod(config, name);
 
 /** To every access rule HEAD and GET are one method. */
 const canonical = (method: string): string => (method === 'HEAD' ? 'GET' : method);
 
-function describeUnknown(name: string): string {
-  const advice = KNOWN_METHODS.has(upperCase(name)) ? `: write ${upperCase(name)}` : '';
-  return `names "${name}", which is not a request method${advice}`;
+function describeUnknown(name: string, scope: Scope): string {
+  const isMisspelt = mayBeNamed(upperCase(name), scope);
+  const advice = isMisspelt ? `write ${upperCase(name)}` : `if it is meant, put "RegisterHttpMethod ${name}" first`;
+  return `names "${name}", which is not a request method: ${advice}`;
 }
 
 function methodTest(names: readonly string[]): MethodTest {
@@ -25,16 +30,19 @@ function methodTest(names: readonly string[]): MethodTest {
   return (method) => listed.has(canonical(method));
 }
 
-export function parseMethods(names: readonly string[]): MethodTest {
-  const unknown = names.find((name) => !KNOWN_METHODS.has(name));
-  if (unknown !== undefined) throw new ConfigError(describeUnknown(unknown));
+export function parseMethods(names: readonly string[], scope: Scope): MethodTest {
+  const unknown = names.find((name) => !mayBeNamed(name, scope));
+  if (unknown !== undefined) throw new ConfigError(describeUnknown(unknown, scope));
   return methodTest(names);
 }
 
 /** In the server config Apache takes any word for a method of some extension, so a slip there only earns a warning. */
 function parseLimitedMethods(names: readonly string[], scope: Scope): MethodTest {
-  if (scope.frame.policy) return parseMethods(names);
-  for (const name of names) if (!KNOWN_METHODS.has(name)) scope.warn(`<Limit> ${describeUnknown(name)}`);
+  if (scope.frame.policy) return parseMethods(names, scope);
+  for (const name of names) {
+    if (!mayBeNamed(name, scope)) scope.warn(`<Limit> ${describeUnknown(name, scope)}`);
+    registerMethod(scope.config, name);
+  }
   return methodTest(names);
 }
 
@@ -43,7 +51,7 @@ function openLimit(names: readonly string[], isExcept: boolean, scope: Scope): v
   const isListed = parseLimitedMethods(names, scope);
   const outer = scope.frame.coversMethod ?? (() => true);
   const coversMethod: MethodTest = (method) => outer(method) && isListed(method) !== isExcept;
-  const candidates = [...KNOWN_METHODS, ...names].filter(outer);
+  const candidates = [...FAMILIAR_METHODS, ...names].filter(outer);
   if (!candidates.some(coversMethod)) throw new ConfigError('leaves no method of the section around it');
   if (candidates.every(coversMethod)) throw new ConfigError('excludes no method of the section around it');
   scope.applyContents(scope.innerFrame({ coversMethod }));
@@ -59,6 +67,17 @@ export const limitDirectives: Directive[] = [false, true].map((isExcept) => ({
   apply: (names, scope) => openLimit(names, isExcept, scope),
 }));
 
+export const registerMethodDirective: Directive = {
+  name: 'RegisterHttpMethod',
+  syntax: 'method ...',
+  arity: [1, Number.POSITIVE_INFINITY],
+  contexts: SERVER_OR_HOST,
+  help: 'Makes further methods known, so that any rule may name them and a file answers them with 405 instead of 501.',
+  apply(names, { config }) {
+    for (const name of names) registerMethod(config, name);
+  },
+};
+
 export const allowedMethods = defineSetting<{ names: readonly string[]; allows: MethodTest } | undefined>(undefined);
 
 export const allowMethodsDirective: Directive = {
@@ -70,7 +89,7 @@ export const allowMethodsDirective: Directive = {
   help: 'Answers 405 to every other method. GET includes HEAD.',
   apply(names, scope) {
     const isReset = names.length === 1 && lowerCase(names[0]) === 'reset';
-    scope.set(allowedMethods, isReset ? undefined : { names, allows: parseMethods(names) });
+    scope.set(allowedMethods, isReset ? undefined : { names, allows: parseMethods(names, scope) });
   },
 };
 

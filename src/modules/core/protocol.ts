@@ -4,6 +4,7 @@ import { duration, integer, keyword, oneOf, onOff, parseInteger } from '../../co
 import { discardBody } from '../../http/body.ts';
 import { lookUpClientName } from '../../http/client-name.ts';
 import * as core from '../../http/core-settings.ts';
+import { refusesUnknownMethods } from '../../http/methods.ts';
 import { DECLINED, DONE, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { sendResponse } from '../../http/response.ts';
@@ -97,10 +98,13 @@ export const protocolDirectives: Directive[] = [
     syntax: 'Strict|RegisteredMethods|LenientMethods|Allow0.9|Require1.0 ...',
     arity: [1, Number.POSITIVE_INFINITY],
     ...PER_HOST,
-    help: 'Requests are always read strictly, need a known method and HTTP/1.0 or later. `Unsafe` draws a warning.',
+    help: '`RegisteredMethods` answers 501 to a method that is not known. Requests are always read strictly, and need HTTP/1.0 or later; `Unsafe` draws a warning.',
     apply(words, scope) {
       const option = oneOf('Strict', 'Unsafe', 'RegisteredMethods', 'LenientMethods', 'Allow0.9', 'Require1.0');
-      if (words.map((word) => option.parse(word, scope)).includes('Unsafe'))
+      const chosen = words.map((word) => option.parse(word, scope));
+      const methodRule = chosen.findLast((one) => one.endsWith('Methods'));
+      if (methodRule) scope.set(refusesUnknownMethods, methodRule === 'RegisteredMethods');
+      if (chosen.includes('Unsafe'))
         scope.warn('HttpProtocolOptions Unsafe has no effect: malformed requests always get 400');
     },
   },

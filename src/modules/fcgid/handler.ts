@@ -4,12 +4,12 @@ import { refusalToRun } from '../../gateway/runnable.ts';
 import { SpooledBody } from '../../gateway/spool.ts';
 import type { Variables } from '../../gateway/variable-list.ts';
 import { environmentName, responderVariables } from '../../gateway/variables.ts';
-import { declaredLength, requestBody } from '../../http/body.ts';
+import { declaredLength } from '../../http/body.ts';
 import type { Responder } from '../../http/hooks.ts';
 import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { isRegularFile } from '../../support/file-info.ts';
-import { andThen } from '../../support/maybe-async.ts';
+import { andThen, type MaybePromise } from '../../support/maybe-async.ts';
 import { baseNameOf } from '../../support/url.ts';
 import { applicationFor } from './applications.ts';
 import {
@@ -67,7 +67,7 @@ export function addFcgidVariables(variables: Variables, request: Request): Varia
   return variables.set('HTTP_CONNECTION', 'close');
 }
 
-function readBody(request: Request): Promise<SpooledBody> {
+function readBody(request: Request): MaybePromise<SpooledBody> {
   const { settings } = request.host;
   const checkLength = (length: number): void => {
     if (length <= settings.get(maxRequestLen)) return;
@@ -77,7 +77,7 @@ function readBody(request: Request): Promise<SpooledBody> {
     );
   };
   checkLength(declaredLength(request) ?? 0);
-  return SpooledBody.read(requestBody(request), settings.get(maxRequestInMem), checkLength);
+  return SpooledBody.read(request, settings.get(maxRequestInMem), checkLength);
 }
 
 function run(request: Request, command: Command, variables: Variables, body: SpooledBody | undefined): number {
@@ -95,7 +95,7 @@ const application: Responder = {
     const command = commandFor(request);
     return andThen(responderVariables(request), (variables) =>
       request.exchange.hasBody
-        ? readBody(request).then((body) => run(request, command, variables, body))
+        ? andThen(readBody(request), (body) => run(request, command, variables, body))
         : run(request, command, variables, undefined),
     );
   },

@@ -15,8 +15,8 @@ export interface OutgoingBody {
 }
 
 /** For a backend that must be told the length first. LimitRequestBody is the only limit. */
-export function spoolBody(request: Request): Promise<SpooledBody> {
-  return SpooledBody.read(requestBody(request), MAX_BODY_IN_MEMORY, () => {});
+export async function spoolBody(request: Request): Promise<SpooledBody> {
+  return SpooledBody.read(request, MAX_BODY_IN_MEMORY);
 }
 
 async function* copiesOf(spooled: SpooledBody): AsyncGenerator<Buffer> {

@@ -1,7 +1,7 @@
 // What a backend may say before it has the whole request, and undici would take for a failure.
 import { subscribe } from 'node:diagnostics_channel';
 import type { Socket } from 'node:net';
-import { errorCode } from '../../support/errors.ts';
+import { surviveFailedWrites } from '../../support/internals/failed-writes.ts';
 
 const STATUS_AT = 'HTTP/1.1 '.length;
 const LINE_FEED = 10;
@@ -53,23 +53,11 @@ function maskFor(socket: Socket): ContinueMask {
   return mask;
 }
 
-type WriteCallback = (error?: Error | null) => void;
-
-const ignoringHangUp =
-  (done: WriteCallback): WriteCallback =>
-  (error) =>
-    done(error && /^(?:EPIPE|ECONNRESET)$/.test(errorCode(error) ?? '') ? null : error);
-
-/**
- * A backend that refuses an upload answers and closes. The next write then fails, and Node would destroy the socket
- * with the answer unread. This leaves it to the reading side to find the answer, or that there is none.
- */
+/** A backend that refuses an upload answers and closes, and that answer must still be read. */
 export function readOnAfterHangUp(socket: Socket): void {
   if (uploading.has(socket)) return;
   uploading.add(socket);
-  const { _write: write, _writev: writeMany } = socket;
-  socket._write = (chunk, encoding, done) => write.call(socket, chunk, encoding, ignoringHangUp(done));
-  socket._writev = (chunks, done) => writeMany?.call(socket, chunks, ignoringHangUp(done));
+  surviveFailedWrites(socket);
 }
 
 /** undici tells only this channel which socket a request is about to be written to. */

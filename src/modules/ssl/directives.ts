@@ -88,7 +88,7 @@ export const serverDirectives: Directive[] = [
   valueDirective(ssl.sessionTickets, onOff, {
     name: 'SSLSessionTickets',
     ...PER_HOST,
-    help: 'Whether clients can resume a session. A reload changes the keys.',
+    help: 'Whether clients can resume a session. A reload changes keys that are over 12 hours old.',
   }),
   {
     name: 'SSLOpenSSLConfCmd',

@@ -4,12 +4,14 @@ import { listenAddresses } from '../../config/server-settings.ts';
 import { place } from '../../config/source.ts';
 import { hostAddresses } from '../../http/core-settings.ts';
 import { tlsProfile } from '../../http/tls-profile.ts';
+import { systemClock } from '../../support/clock.ts';
 import { PemParser } from './pem.ts';
 import { HostProfile } from './profile.ts';
 import { certificateFiles, engine } from './settings.ts';
 
 /** Travels to the workers among the files, under a name that no file has. */
 const TICKET_SECRET = 'TLS ticket secret';
+const SECRET_REUSE_MS = 12 * 3600 * 1000;
 const NO_CERTIFICATE = 'SSLEngine is on, but there is no SSLCertificateFile';
 
 export function profileOf(host: Host): HostProfile | undefined {
@@ -23,8 +25,18 @@ function speaksTls({ settings, layer }: Host, httpsPorts: ReadonlySet<number | u
   return settings.peek(engine) ?? isImplied();
 }
 
+/** Outlives a reload, so that visitors resume their sessions after it. An old one would unlock too much past traffic. */
+let latestSecret: { bytes: Uint8Array; madeAt: number } | undefined;
+
+function recentSecret(): Uint8Array {
+  const now = systemClock.now();
+  if (!latestSecret || now - latestSecret.madeAt > SECRET_REUSE_MS)
+    latestSecret = { bytes: randomBytes(32), madeAt: now };
+  return latestSecret.bytes;
+}
+
 function ticketSecret({ snapshot: { attachments } }: ServerConfig): Uint8Array {
-  const secret = attachments.get(TICKET_SECRET) ?? randomBytes(32);
+  const secret = attachments.get(TICKET_SECRET) ?? recentSecret();
   attachments.set(TICKET_SECRET, secret);
   return secret;
 }

@@ -2,8 +2,8 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { closeSync, constants, fchownSync, openSync, readSync, writeSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { type Identity, isRoot } from '../../support/accounts.ts';
-import { descriptorOf } from '../../support/descriptor.ts';
 import { errorCode } from '../../support/errors.ts';
+import { requireDescriptorOf } from '../../support/internals/descriptor.ts';
 
 export interface Pipe {
   readEnd: number;
@@ -68,7 +68,7 @@ export class PipeSource {
         throw error;
       }
     }
-    writeSync(descriptorOf(this.shell.stdin as Socket), '\n'.repeat(BATCH_SIZE));
+    writeSync(requireDescriptorOf(this.shell.stdin as Socket), '\n'.repeat(BATCH_SIZE));
   }
 
   private startShell(): ChildProcess {
@@ -102,7 +102,7 @@ function readPids(output: Socket): string[] {
   for (const deadline = Date.now() + PATIENCE_MS; text.split('\n').length <= BATCH_SIZE; ) {
     if (Date.now() > deadline) throw new Error('the shell makes no pipes');
     try {
-      const length = readSync(descriptorOf(output), buffer);
+      const length = readSync(requireDescriptorOf(output), buffer);
       if (length === 0) throw new Error('the shell is gone');
       text += buffer.toString('latin1', 0, length);
     } catch (error) {

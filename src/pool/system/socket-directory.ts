@@ -15,8 +15,8 @@ import {
 import type { Identity } from '../../support/accounts.ts';
 import { fsPath } from '../../support/bytes.ts';
 import { errorMessage } from '../../support/errors.ts';
+import { listenWithoutAccepting, type SocketHandle } from '../../support/internals/bound-socket.ts';
 import { startTimeOf } from '../../support/process-info.ts';
-import { listenWithoutAccepting, type SocketHandle } from './listening-socket.ts';
 
 const OWN_NAME = /^fcgidd-(\d+)-(\d+)-\d+$/;
 const BACKLOG = 16;

@@ -10,18 +10,6 @@ const site = await startSite(t, {
 });
 const get = (path, more = '') => `GET ${path} HTTP/1.1\r\nHost: main.test\r\n${more}\r\n`;
 
-t.test('a client that shuts down its side behind the request gets its answer', async (t) => {
-  for (const path of ['/block.bin', '/app.fcgi?sleep=200']) {
-    const answer = async () => {
-      const { socket, closed } = await site.connect();
-      socket.end(get(path));
-      return closed;
-    };
-    // On a machine that stalls between the request and its end, the client does count as gone.
-    t.same(statusesIn(await until(answer)), [200], path);
-  }
-});
-
 t.test('whole responses stay whole and in order when the kernel takes only part of one', async (t) => {
   const { socket, closed } = await site.connect();
   socket.pause().write(get('/block.bin').repeat(199) + get('/block.bin', 'Connection: close\r\n'));

@@ -1,18 +1,19 @@
 import { isIP } from 'node:net';
-import { type Directive, inert, SERVER_OR_HOST, valueDirective } from '../config/directive.ts';
-import type { Scope } from '../config/scope.ts';
-import { defineList, defineSetting } from '../config/settings.ts';
-import { ConfigError } from '../config/source.ts';
-import { readTextFile } from '../config/text-file.ts';
-import { anyText, onOff } from '../config/values.ts';
-import { setNamedNote } from '../expr/functions.ts';
-import { DECLINED, type Outcome } from '../http/outcome.ts';
-import type { Request } from '../http/request.ts';
-import { canonicalAddress } from '../support/address.ts';
-import { trim } from '../support/bytes.ts';
-import { compileSubnet, type SubnetTest } from '../support/subnet.ts';
-import { resolveHost } from './core/addresses.ts';
-import type { Module } from './module.ts';
+import { type Directive, SERVER_OR_HOST, valueDirective } from '../../config/directive.ts';
+import type { Scope } from '../../config/scope.ts';
+import { defineList, defineSetting } from '../../config/settings.ts';
+import { ConfigError } from '../../config/source.ts';
+import { readTextFile } from '../../config/text-file.ts';
+import { anyText } from '../../config/values.ts';
+import { setNamedNote } from '../../expr/functions.ts';
+import { DECLINED, type Outcome } from '../../http/outcome.ts';
+import type { Request } from '../../http/request.ts';
+import { canonicalAddress } from '../../support/address.ts';
+import { trim } from '../../support/bytes.ts';
+import { compileSubnet, type SubnetTest } from '../../support/subnet.ts';
+import { resolveHost } from '../core/addresses.ts';
+import type { Module } from '../module.ts';
+import { expectProxyHeaders, proxyProtocolDirectives } from './proxy-protocol.ts';
 
 interface KnownProxy {
   covers: SubnetTest;
@@ -66,6 +67,14 @@ function adoptForwardedAddress(request: Request): Outcome {
     `${header} gives the client as ${request.clientAddress}`,
     settings.sourceOf(addressHeader),
   );
+  return DECLINED;
+}
+
+/** What the PROXY protocol has said comes first, and then no header is believed. */
+function adoptClientAddress(request: Request): Outcome {
+  const { announcedAddress } = request.connection;
+  if (announcedAddress === undefined) return adoptForwardedAddress(request);
+  request.clientAddress = announcedAddress;
   return DECLINED;
 }
 
@@ -131,19 +140,8 @@ export const remoteipModule: Module = {
     }),
     ...proxyDirectives('RemoteIPInternalProxy', true, 'Proxies that are believed about any client address.'),
     ...proxyDirectives('RemoteIPTrustedProxy', false, 'Proxies that are believed about a public client address.'),
-    {
-      name: 'RemoteIPProxyProtocol',
-      syntax: 'Off',
-      arity: [1, 1],
-      contexts: SERVER_OR_HOST,
-      default: 'Off',
-      help: 'The PROXY protocol is not provided, so only Off is accepted.',
-      apply([text], scope) {
-        const advice = 'have the balancer send X-Forwarded-For, and name that in RemoteIPHeader';
-        if (onOff.parse(text, scope)) throw new ConfigError(`On is not supported: ${advice}`, 'unsupported');
-      },
-    },
-    ...inert('RemoteIPProxyProtocolExceptions', 'the PROXY protocol is never on'),
+    ...proxyProtocolDirectives,
   ],
-  hooks: { receive: adoptForwardedAddress },
+  finish: expectProxyHeaders,
+  hooks: { receive: adoptClientAddress },
 };

@@ -1,6 +1,6 @@
 /**
  * A collection that finds no object of some shape discards all optimised code that knows the shape, and the next
- * seconds of load pay for compiling it again. Between requests that would be nearly all of ours. So one request, and
+ * burst ran at a third of the rate for two seconds. Between requests that would be nearly all of ours. So one request, and
  * what hangs on it, stays reachable from here. Nothing reads these.
  */
 export const specimens: Record<'request' | 'call' | 'lease', object | undefined> = {
