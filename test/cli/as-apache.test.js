@@ -25,6 +25,33 @@ const apacheOf =
     run(process.execPath, site.path('bin/apache2'), '-d', site.root, '-f', 'httpd.conf', ...args);
 const nameOf = (pid) => readFileSync(`/proc/${pid}/comm`, 'latin1').trim();
 
+const dumped = await Site.create(t, {
+  files: {
+    ...LINK,
+    'httpd.conf': `LoadModule mpm_prefork_module ${MODULES}/mod_mpm_prefork.so
+LoadModule authz_core_module ${MODULES}/mod_authz_core.so
+Listen 127.0.0.1:@PORT@
+ServerName main.test
+DocumentRoot @ROOT@/www
+ErrorLog @ROOT@/logs/error.log
+PidFile @ROOT@/run/httpd.pid
+Define A b
+Include sites/*.conf
+`,
+    'sites/a.conf': `<VirtualHost *:80>
+ServerName a.test
+ServerAlias b.test *.c.test d.test
+DocumentRoot /absent
+</VirtualHost>
+<VirtualHost *:80 127.0.0.1:81>
+ServerName e.test
+Include empty.conf
+</VirtualHost>
+`,
+    'empty.conf': '',
+  },
+});
+
 t.test('called as apache2, it is started, reloaded and stopped as Apache is', async (t) => {
   const site = await Site.create(t, { conf: FCGI, files: { ...LINK, 'www/app.fcgi': APP } });
   const apache2 = apacheOf(site);
@@ -78,32 +105,6 @@ t.test('called as apache2, it is started, reloaded and stopped as Apache is', as
   t.equal(site.workers().length, 1);
 });
 
-const dumped = await Site.create(t, {
-  files: {
-    ...LINK,
-    'httpd.conf': `LoadModule mpm_prefork_module ${MODULES}/mod_mpm_prefork.so
-LoadModule authz_core_module ${MODULES}/mod_authz_core.so
-Listen 127.0.0.1:@PORT@
-ServerName main.test
-DocumentRoot @ROOT@/www
-ErrorLog @ROOT@/logs/error.log
-PidFile @ROOT@/run/httpd.pid
-Define A b
-Include sites/*.conf
-`,
-    'sites/a.conf': `<VirtualHost *:80>
-ServerName a.test
-ServerAlias b.test *.c.test d.test
-DocumentRoot /absent
-</VirtualHost>
-<VirtualHost *:80 127.0.0.1:81>
-ServerName e.test
-Include empty.conf
-</VirtualHost>
-`,
-    'empty.conf': '',
-  },
-});
 const apache2 = apacheOf(dumped);
 
 t.test('a DUMP name prints its listing and starts nothing, also without -t', async (t) => {
