@@ -1,9 +1,10 @@
 import { splitWords } from '../../grammar/config/words.ts';
 import { lowerCase } from '../support/bytes.ts';
+import type { Steps } from '../support/steps.ts';
 import type { Arguments, Context, Directive, HonouredDirective } from './directive.ts';
 import { describePastedCharacter } from './pasted.ts';
 import { loadedNameOf } from './registry.ts';
-import { type Frame, Scope } from './scope.ts';
+import { type Contents, type Frame, Scope } from './scope.ts';
 import { ConfigError, type ProblemKind, type Statement } from './source.ts';
 
 const CONTEXT_NAMES: Record<Context, string> = {
@@ -58,7 +59,7 @@ export function checkedArguments(directive: HonouredDirective, argumentText: str
   throw new ConfigError(`${fault}; write ${displayName(`${directive.name} ${directive.syntax}`)}`);
 }
 
-function applyStatement(statement: Statement, frame: Frame): void {
+function applyStatement(statement: Statement, frame: Frame, applySection: (contents: Contents) => void): void {
   const pasted = describePastedCharacter(statement);
   if (pasted) throw new ConfigError(pasted);
   const found = frame.config.registry.find(statement.name);
@@ -72,7 +73,7 @@ function applyStatement(statement: Statement, frame: Frame): void {
     frame.problems.push({ severity: 'warning', kind: 'old-name', message, source: statement.source });
   }
   const args = checkedArguments(directive, statement.argumentText);
-  directive.apply?.(args, new Scope(frame, statement, directive.name, applyStatements));
+  directive.apply?.(args, new Scope(frame, statement, directive.name, applySection));
 }
 
 /** AllowOverride's Nonfatal. It never covers an unsupported directive, which Apache would have enforced. */
@@ -84,19 +85,50 @@ function isTolerated(kind: ProblemKind, statement: Statement, { policy, config }
   return module?.presence === 'lacking' && !loadedNameOf(module, config.snapshot.loadedModules);
 }
 
+function report(error: unknown, statement: Statement, frame: Frame): void {
+  if (!(error instanceof ConfigError)) throw error;
+  frame.problems.push({
+    severity: isTolerated(error.kind, statement, frame) ? 'warning' : 'error',
+    kind: error.kind,
+    message: `${displayName(statement.name)} ${error.message}`,
+    source: statement.source,
+  });
+}
+
+function applyAtOnce({ statements, frame, afterwards }: Contents): void {
+  applyStatements(statements, frame);
+  afterwards?.();
+}
+
 /** Stores what the statements say in the frame's layer. Goes on after an error, so that one run reports them all. */
 export function applyStatements(statements: readonly Statement[], frame: Frame): void {
   for (const statement of statements) {
     try {
-      applyStatement(statement, frame);
+      applyStatement(statement, frame, applyAtOnce);
     } catch (error) {
-      if (!(error instanceof ConfigError)) throw error;
-      frame.problems.push({
-        severity: isTolerated(error.kind, statement, frame) ? 'warning' : 'error',
-        kind: error.kind,
-        message: `${displayName(statement.name)} ${error.message}`,
-        source: statement.source,
-      });
+      report(error, statement, frame);
     }
+  }
+}
+
+/** The same for an .htaccess: it yields after each statement, also inside sections. */
+export function* applyInSteps(statements: readonly Statement[], frame: Frame): Steps<void> {
+  const sections: Contents[] = [];
+  const postpone = (contents: Contents): void => void sections.push(contents);
+  for (const statement of statements) {
+    try {
+      applyStatement(statement, frame, postpone);
+    } catch (error) {
+      report(error, statement, frame);
+    }
+    for (const contents of sections.splice(0)) {
+      yield* applyInSteps(contents.statements, contents.frame);
+      try {
+        contents.afterwards?.();
+      } catch (error) {
+        report(error, statement, frame);
+      }
+    }
+    yield;
   }
 }

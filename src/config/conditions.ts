@@ -7,17 +7,20 @@ import type { Surroundings } from './server-config.ts';
 import { ConfigError } from './source.ts';
 import { parsePattern } from './values.ts';
 
-type Condition = (argumentText: string, surroundings: Surroundings, registry: Registry) => boolean;
+export type FileTest = (path: string) => boolean;
+type Condition = (argumentText: string, surroundings: Surroundings, registry: Registry, exists: FileTest) => boolean;
 
-function negatable(test: (subject: string, surroundings: Surroundings, registry: Registry) => boolean): Condition {
-  return (argumentText, surroundings, registry) => {
+export const fileExists: FileTest = (path) => fileInfoIfReachable(path) !== undefined;
+
+function negatable(test: Condition): Condition {
+  return (argumentText, surroundings, registry, exists) => {
     // Apache takes the "!" off before it looks for quotes.
     const negated = argumentText.startsWith('!');
     const [subject, ...ignored] = splitWords(argumentText.slice(negated ? 1 : 0));
     if (!subject) throw new ConfigError('needs a name to test');
     if (ignored.length > 1)
       throw new ConfigError('tests one name: nest sections for more, and quote a name with spaces');
-    return negated !== test(subject, surroundings, registry);
+    return negated !== test(subject, surroundings, registry, exists);
   };
 }
 
@@ -62,7 +65,7 @@ export const MODULE_TESTS: readonly string[] = ['<IfModule', '<IfDirective', '<I
 export const CONDITIONS: Readonly<Record<string, Condition>> = {
   '<IfModule': negatable((name, { loadedModules }) => loadedModules.has(shortModuleName(name) ?? '')),
   '<IfDefine': negatable((name, { defines }) => defines.has(name)),
-  '<IfFile': negatable((path, { serverRoot }) => fileInfoIfReachable(posix.resolve(serverRoot, path)) !== undefined),
+  '<IfFile': negatable((path, { serverRoot }, _, exists) => exists(posix.resolve(serverRoot, path))),
   '<IfDirective': negatable(hasDirective),
   '<IfSection': negatable((name, surroundings, registry) => hasDirective(`<${name}`, surroundings, registry)),
   '<IfVersion': ifVersion,

@@ -1,3 +1,4 @@
+import type { Steps } from '../support/steps.ts';
 import { ConfigError } from './source.ts';
 
 export type ConfigKind = 'server' | 'htaccess';
@@ -13,13 +14,13 @@ export class LimitExceeded extends ConfigError {}
 export class ExpansionBudget {
   /** The files and macros being read, outermost first. */
   private readonly open: string[] = [];
-  private bytes = 0;
+  bytes = 0;
   private count = 0;
 
   constructor(private readonly kind: ConfigKind) {}
 
   /** Reads one file or one use of a macro. */
-  within<T>(identity: string, bytes: number, read: () => T): T {
+  *within<T>(identity: string, bytes: number, read: Steps<T>): Steps<T> {
     if (this.open.includes(identity)) throw new LimitExceeded(`makes a loop: ${identity} is already being read`);
     if (this.open.length > MAX_NESTING) {
       throw new LimitExceeded(`is nested in more than ${MAX_NESTING} includes and macros`);
@@ -30,7 +31,7 @@ export class ExpansionBudget {
     this.spend(bytes);
     this.open.push(identity);
     try {
-      return read();
+      return yield* read;
     } finally {
       this.open.pop();
     }

@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { posix } from 'node:path';
 import { decodeConfig, EncodingError } from '../../grammar/config/encoding.ts';
-import { parseConfig } from '../../grammar/config/parser.ts';
+import { parseConfigInSteps } from '../../grammar/config/parser.ts';
 import {
   type ConfigNode,
   type DirectiveNode,
@@ -12,8 +12,9 @@ import {
 import { firstWord } from '../../grammar/config/words.ts';
 import { fsPath, lowerCase, trim } from '../support/bytes.ts';
 import { readBoundedFile } from '../support/file-cache.ts';
+import { finish, type Steps } from '../support/steps.ts';
 import { checkedArguments, displayName } from './apply.ts';
-import { CONDITIONS, MODULE_TESTS } from './conditions.ts';
+import { CONDITIONS, type FileTest, fileExists, MODULE_TESTS } from './conditions.ts';
 import type { Arguments, HonouredDirective } from './directive.ts';
 import { type ConfigKind, ExpansionBudget, LimitExceeded } from './expansion.ts';
 import { includedFiles } from './include-paths.ts';
@@ -58,8 +59,13 @@ export class ConfigReader {
     private readonly surroundings: Surroundings,
     private readonly registry: Registry,
     private readonly kind: ConfigKind,
+    private readonly exists: FileTest = fileExists,
   ) {
     this.budget = new ExpansionBudget(kind);
+  }
+
+  get expandedBytes(): number {
+    return this.budget.bytes;
   }
 
   /** Throws `ConfigError` when the file cannot be read at all. */
@@ -73,16 +79,22 @@ export class ConfigReader {
     } catch (error) {
       throw unreadable(file, error);
     }
-    return this.budget.within(identity, content.length, () => {
-      this.files.push(file);
-      this.includes.push({ file, line: 0, text: '', from });
-      return this.readBytes(content, file, from);
-    });
+    return finish(this.budget.within(identity, content.length, this.readIncluded(content, file, from)));
+  }
+
+  private *readIncluded(content: Buffer, file: string, from?: Source): Steps<Statement[]> {
+    this.files.push(file);
+    this.includes.push({ file, line: 0, text: '', from });
+    return yield* this.readInSteps(content, file, from);
   }
 
   readBytes(content: Buffer, file: string, from?: Source): Statement[] {
+    return finish(this.readInSteps(content, file, from));
+  }
+
+  *readInSteps(content: Buffer, file: string, from?: Source): Steps<Statement[]> {
     try {
-      return this.readText(decodeConfig(content).text, { file, lineOffset: 0, from });
+      return yield* this.readText(decodeConfig(content).text, { file, lineOffset: 0, from });
     } catch (error) {
       if (!(error instanceof EncodingError)) throw error;
       this.fail(error.message, { file, line: 0, text: '', from });
@@ -90,14 +102,14 @@ export class ConfigReader {
     }
   }
 
-  private readText(text: string, origin: Origin): Statement[] {
-    const tree = parseConfig(text);
+  private *readText(text: string, origin: Origin): Steps<Statement[]> {
+    const tree = yield* parseConfigInSteps(text);
     const unclosed: Problem[] = [];
     for (const { message, line, text, isUnclosed } of tree.problems) {
       this.fail(message, this.sourceAt(origin, line, text));
       if (isUnclosed) unclosed.push(this.problems.at(-1) as Problem);
     }
-    const statements = this.readNodes(tree.nodes, origin);
+    const statements = yield* this.readNodes(tree.nodes, origin);
     // Apache lets a conditional that holds run to the end of its file. One that fails would swallow rules, and is refused.
     const [outermost, ...inner] = unclosedSections(tree.nodes).map((node) => this.unclosedConditionals.get(node));
     if (outermost && !inner.includes(false))
@@ -105,31 +117,39 @@ export class ConfigReader {
     return statements;
   }
 
-  private readNodes(nodes: readonly ConfigNode[], origin: Origin): Statement[] {
+  private *readNodes(nodes: readonly ConfigNode[], origin: Origin): Steps<Statement[]> {
     const statements: Statement[] = [];
     this.depth++;
     for (const node of nodes) {
       if (node.kind === 'trivia' || this.stopped) continue;
       const source = this.sourceAt(origin, node.line, trim(lineText(node)));
-      const read = this.reporting(node.bracket + node.name, source, () => this.readNode(node, source, origin));
-      for (const statement of read) statements.push(statement);
+      try {
+        for (const statement of yield* this.readNode(node, source, origin)) statements.push(statement);
+      } catch (error) {
+        this.report(error, node.bracket + node.name, source);
+      }
+      if (this.kind === 'htaccess') yield;
     }
     this.depth--;
     return statements;
   }
 
-  private reporting(name: string, source: Source, read: () => Statement[]): Statement[] {
+  private report(error: unknown, name: string, source: Source): void {
+    if (!(error instanceof ConfigError)) throw error;
+    this.fail(`${displayName(name)} ${error.message}`, source, error.kind);
+    this.stopped ||= error instanceof LimitExceeded;
+  }
+
+  private include(file: string, { name, source }: Statement): Statement[] {
     try {
-      return this.stopped ? [] : read();
+      return this.stopped ? [] : this.readFile(file, source);
     } catch (error) {
-      if (!(error instanceof ConfigError)) throw error;
-      this.fail(`${displayName(name)} ${error.message}`, source, error.kind);
-      this.stopped ||= error instanceof LimitExceeded;
+      this.report(error, name, source);
       return [];
     }
   }
 
-  private readNode(node: DirectiveNode | SectionNode, source: Source, origin: Origin): Statement[] {
+  private *readNode(node: DirectiveNode | SectionNode, source: Source, origin: Origin): Steps<Statement[]> {
     if (this.depth > MAX_TOTAL_DEPTH) throw new LimitExceeded(`is nested more than ${MAX_TOTAL_DEPTH} deep`);
     let name = node.bracket + joinContinuations(node.name);
     let rest = source.text.slice(name.length);
@@ -141,12 +161,18 @@ export class ConfigReader {
     }
     const statement: Statement = { name, argumentText: trim(rest), source, children: undefined };
     const directive = this.registry.find(name)?.directive;
-    if (directive && !directive.status && !directive.apply) return this.carryOut(directive, statement, node, origin);
-    if (node.kind === 'section') statement.children = this.readNodes(node.children, origin);
+    if (directive && !directive.status && !directive.apply)
+      return yield* this.carryOut(directive, statement, node, origin);
+    if (node.kind === 'section') statement.children = yield* this.readNodes(node.children, origin);
     return [statement];
   }
 
-  private carryOut(directive: HonouredDirective, statement: Statement, node: ConfigNode, origin: Origin): Statement[] {
+  private *carryOut(
+    directive: HonouredDirective,
+    statement: Statement,
+    node: ConfigNode,
+    origin: Origin,
+  ): Steps<Statement[]> {
     const { source } = statement;
     const pasted = describePastedCharacter(statement);
     if (pasted) throw new ConfigError(pasted);
@@ -162,16 +188,14 @@ export class ConfigReader {
         const message = `${displayName(directive.name)} takes a "!" inside quotes for part of the name: put it before them`;
         this.problems.push({ severity: 'warning', kind: 'doubtful', message, source });
       }
-      const holds = condition?.(statement.argumentText, this.surroundings, this.registry);
+      const holds = condition?.(statement.argumentText, this.surroundings, this.registry, this.exists);
       if (!node.close) this.unclosedConditionals.set(node, Boolean(holds));
-      return holds ? this.readNodes(node.children, origin) : [];
+      return holds ? yield* this.readNodes(node.children, origin) : [];
     }
-    if (directive.name === 'Use') return this.useMacro(args, source);
+    if (directive.name === 'Use') return yield* this.useMacro(args, source);
     if (directive.name.startsWith('Include')) {
       const pattern = posix.resolve(this.surroundings.serverRoot, args[0]);
-      return includedFiles(pattern, directive.name !== 'Include').flatMap((file) =>
-        this.reporting(statement.name, source, () => this.readFile(file, source)),
-      );
+      return includedFiles(pattern, directive.name !== 'Include').flatMap((file) => this.include(file, statement));
     }
     if (directive.name === 'UndefMacro') this.macros.delete(lowerCase(this.findMacro(args[0]).name));
     else CHANGES[directive.name]?.(args, this.surroundings, source);
@@ -184,13 +208,11 @@ export class ConfigReader {
     return macro;
   }
 
-  private useMacro([name, ...args]: Arguments, from: Source): Statement[] {
+  private useMacro([name, ...args]: Arguments, from: Source): Steps<Statement[]> {
     const macro = this.findMacro(name);
     const text = macro.expand(args, (bytes) => this.budget.spend(bytes));
     const origin = { file: macro.source.file, lineOffset: macro.lineOffset, from };
-    return this.budget.within(`macro ${macro.name} (${place(macro.source)})`, text.length, () =>
-      this.readText(text, origin),
-    );
+    return this.budget.within(`macro ${macro.name} (${place(macro.source)})`, text.length, this.readText(text, origin));
   }
 
   private fillVariables(text: string, source: Source): string {

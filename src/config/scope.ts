@@ -29,6 +29,12 @@ export interface Frame {
   readonly parent?: Frame;
 }
 
+export interface Contents {
+  statements: readonly Statement[];
+  frame: Frame;
+  afterwards: (() => void) | undefined;
+}
+
 type FrameChanges = Partial<Pick<Frame, 'context' | 'host' | 'layer' | 'section' | 'coversMethod'>>;
 
 /** What a directive is given: its own line, and the scope to store settings in. */
@@ -37,7 +43,7 @@ export class Scope {
     readonly frame: Frame,
     readonly statement: Statement,
     private readonly declaredName: string,
-    private readonly applyStatements: (statements: readonly Statement[], frame: Frame) => void,
+    private readonly applySection: (contents: Contents) => void,
   ) {}
 
   get config(): ServerConfig {
@@ -101,7 +107,11 @@ export class Scope {
     return inner;
   }
 
-  applyContents(frame: Frame): void {
-    this.applyStatements(this.statement.children ?? [], frame);
+  /**
+   * In an .htaccess this happens only when the directive has returned, so that a large section can give way to other
+   * requests. Whatever needs the contents belongs in `afterwards`.
+   */
+  applyContents(frame: Frame, afterwards?: () => void): void {
+    this.applySection({ statements: this.statement.children ?? [], frame, afterwards });
   }
 }

@@ -1,6 +1,7 @@
 import type { ConditionNode, WordNode } from '../../grammar/expression/tree.ts';
 import { ConfigError } from '../config/source.ts';
 import { parsePattern } from '../config/values.ts';
+import { spend } from '../http/budget.ts';
 import { lowerCase, upperCase } from '../support/bytes.ts';
 import type { Test, Word } from './evaluation.ts';
 import { stringFunctions } from './functions.ts';
@@ -111,7 +112,12 @@ export class Compiler {
   }
 
   private match(node: ConditionNode & { kind: 'match' }): Test {
-    const subject = this.word(node.subject);
+    const word = this.word(node.subject);
+    // One expression can hold thousands of slow patterns.
+    const subject: Word = (evaluation) => {
+      spend(evaluation.request, 1);
+      return word(evaluation);
+    };
     const pattern = parsePattern(node.pattern, { ignoreCase: node.ignoreCase });
     // A pattern without groups leaves $0 to $9 as an earlier one set them.
     if (pattern.groupCount === 0) return (evaluation) => pattern.test(subject(evaluation)) !== node.isNegated;

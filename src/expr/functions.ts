@@ -1,10 +1,11 @@
 import { createHash } from 'node:crypto';
 import { HttpError } from '../http/outcome.ts';
 import { defineNote, type Request } from '../http/request.ts';
+import { isInterruption, lookAt, lookAtIfReachable, readThrough } from '../http/request-files.ts';
 import { hexByte, lowerCase, upperCase } from '../support/bytes.ts';
 import { errorMessage } from '../support/errors.ts';
 import { FileCache } from '../support/file-cache.ts';
-import { fileInfo, fileInfoIfReachable, isRegularFile } from '../support/file-info.ts';
+import { isRegularFile } from '../support/file-info.ts';
 import { escapePath, percentDecode } from '../support/url.ts';
 import type { Evaluation } from './evaluation.ts';
 import { lookUpTlsVariable } from './tls-variables.ts';
@@ -28,18 +29,19 @@ const noteOf = (request: Request, name: string): string | undefined => request.n
 const osVariable = ({ runtime }: Request, name: string): string | undefined =>
   runtime.config.snapshot.environment.get(name);
 
-function readFile(path: string): string {
+function readFile(path: string, { request }: Evaluation): string {
   try {
-    const info = fileInfo(path);
+    const info = lookAt(request, path);
     if (!info || !isRegularFile(info)) throw new Error('there is no such file');
-    return files.get(path, info, asText);
+    return readThrough(request, files, path, info, asText);
   } catch (error) {
+    if (isInterruption(error)) throw error;
     throw new HttpError(500, `an expression cannot read ${path}: ${errorMessage(error)}`);
   }
 }
 
-function fileSize(path: string): string {
-  const info = fileInfoIfReachable(path);
+function fileSize(path: string, { request }: Evaluation): string {
+  const info = lookAtIfReachable(request, path);
   return String(isRegularFile(info) ? info?.size : 0);
 }
 

@@ -1,9 +1,10 @@
 import { ConfigError } from '../config/source.ts';
 import { HttpError } from '../http/outcome.ts';
 import type { Request } from '../http/request.ts';
+import { lookAtIfReachable } from '../http/request-files.ts';
 import { lookUpFile, lookUpUri } from '../http/subrequest.ts';
 import { awaited } from '../http/waiting.ts';
-import { fileInfoIfReachable, isDirectory, isRegularFile, linkInfo } from '../support/file-info.ts';
+import { isDirectory, isRegularFile } from '../support/file-info.ts';
 import { compileWildcard, type WildcardOptions } from '../support/fnmatch.ts';
 import { compileSubnet, type SubnetTest } from '../support/subnet.ts';
 
@@ -39,7 +40,8 @@ function isServedFile(path: string, request: Request): boolean {
   return status < 300 && file !== undefined;
 }
 
-const isLink = (path: string): boolean => fileInfoIfReachable(path, linkInfo)?.isSymbolicLink() ?? false;
+const isLink = (path: string, request: Request): boolean =>
+  lookAtIfReachable(request, path, true)?.isSymbolicLink() ?? false;
 
 /** All but `-R`, whose operand is compiled. */
 export const unaryOperators: ReadonlyMap<string, UnaryOperator> = new Map(
@@ -47,11 +49,12 @@ export const unaryOperators: ReadonlyMap<string, UnaryOperator> = new Map(
     '-n': (text) => text !== '',
     '-z': (text) => text === '',
     '-T': (text) => !/^(?:|0|off|false|no)$/i.test(text),
-    '-e': (path) => fileInfoIfReachable(path) !== undefined,
-    '-d': (path) => isDirectory(fileInfoIfReachable(path)),
-    '-f': (path) => isRegularFile(fileInfoIfReachable(path)),
-    '-s': (path) => isRegularFile(fileInfoIfReachable(path)) && fileInfoIfReachable(path)?.size !== 0,
-    '-x': (path) => ((fileInfoIfReachable(path, linkInfo)?.mode ?? 0) & 0o111) !== 0,
+    '-e': (path, request) => lookAtIfReachable(request, path) !== undefined,
+    '-d': (path, request) => isDirectory(lookAtIfReachable(request, path)),
+    '-f': (path, request) => isRegularFile(lookAtIfReachable(request, path)),
+    '-s': (path, request) =>
+      isRegularFile(lookAtIfReachable(request, path)) && lookAtIfReachable(request, path)?.size !== 0,
+    '-x': (path, request) => ((lookAtIfReachable(request, path, true)?.mode ?? 0) & 0o111) !== 0,
     '-L': isLink,
     '-h': isLink,
     '-F': isServedFile,

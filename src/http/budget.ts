@@ -26,6 +26,8 @@ export const STEPS_BETWEEN_REVIEWS = 256;
 const ERROR_PAGE_STEPS = 20_000;
 /** Processor time in one go, where the request cannot give way. */
 const MAX_UNINTERRUPTED_MS = 150;
+/** So that one pause for garbage collection cannot use that up. */
+const LONGEST_STEP_MS = 60;
 
 /** The line or section that asks for the work, or the setting that it stored. */
 export type Cause = { readonly source: Source } | { readonly layer: Layer } | Pick<Setting<unknown>, 'index'>;
@@ -97,8 +99,8 @@ function countTime(original: Request, ledger: Ledger, now: number): void {
   const worked = processor && ledger.processorMs ? processor - ledger.processorMs : LONGEST_COUNTED_MS;
   const elapsed = isSameStretch ? Math.min(now - ledger.reviewedAt, worked, LONGEST_COUNTED_MS) : 0;
   original.stepsSpent += Math.floor(elapsed * STEPS_PER_MS);
-  const isUninterrupted = isSameStretch && original.mustNotWait && ledger.processorMs !== undefined;
-  ledger.uninterruptedMs = isUninterrupted ? ledger.uninterruptedMs + elapsed : 0;
+  const isUninterrupted = isSameStretch && ledger.processorMs !== undefined;
+  ledger.uninterruptedMs = isUninterrupted ? ledger.uninterruptedMs + Math.min(elapsed, LONGEST_STEP_MS) : 0;
   ledger.stretch = currentStretch();
   ledger.reviewedAt = now;
   ledger.processorMs = processor;

@@ -39,12 +39,15 @@ function prepareWithinLimit(subrequest: Request, prepare: Prepare): MaybePromise
 /** Throws `BudgetExceeded`, where any other failure is the subrequest's status. */
 function look(subrequest: Request, prepare: Prepare): MaybePromise<Request> {
   subrequest.tracer?.note('subrequest', subrequest.target || subrequest.filename);
+  const { original } = subrequest;
+  const { lastCause } = original;
   const outcome = spendOnSubrequest(subrequest.parent as Request)
     ? giveWay(subrequest, () => prepareWithinLimit(subrequest, prepare))
     : prepareWithinLimit(subrequest, prepare);
   return andThen(outcome, (status) => {
-    const failure = subrequest.original.ledger?.failure;
+    const failure = original.ledger?.failure;
     if (failure) throw failure;
+    original.lastCause = lastCause;
     if (status !== OK) subrequest.status = status;
     subrequest.tracer?.note('subrequest-end', String(subrequest.status));
     return subrequest;

@@ -79,39 +79,50 @@ function retry<A, T>(
   return waiting.answered.then(unlessAbandoned(request, () => untilAnswered(request, step, item)));
 }
 
-function resume<A extends Cause>(
+type LineStep<A, T> = (request: Request, line: A) => T | undefined;
+
+function resume<A extends Cause, T>(
   request: Request,
   lines: readonly A[],
-  step: (request: Request, line: A) => void,
+  step: LineStep<A, T>,
   at: number,
   waiting?: Waiting,
-): Promise<undefined> {
-  const goOn = (): MaybePromise<undefined> => runLines(request, lines, step, at, true);
+): Promise<T | undefined> {
+  const goOn = (): MaybePromise<T | undefined> => firstOfLines(request, lines, step, at, true);
   return waiting ? waiting.answered.then(unlessAbandoned(request, goOn)) : giveWay(request, goOn);
 }
 
-/** Takes a step for each line, which is charged to the budget. Gives way when there are many, or they are slow. */
-export function runLines<A extends Cause>(
+/** Takes a step for each line, until one gives an answer. Charges the budget, and gives way when the lines take long. */
+export function firstOfLines<A extends Cause, T>(
   request: Request,
   lines: readonly A[],
-  step: (request: Request, line: A) => void,
+  step: LineStep<A, T>,
   from = 0,
   isResumed = false,
-): MaybePromise<undefined> {
+): MaybePromise<T | undefined> {
   for (let at = from; at < lines.length; at++) {
     const line = lines[at] as A;
     if (spend(request, 1, line) && !(isResumed && at === from)) return resume(request, lines, step, at);
     const result = attempt(request, step, line);
-    if (result instanceof Waiting) return resume(request, lines, step, at, result);
+    if (result !== DECLINED) return result instanceof Waiting ? resume(request, lines, step, at, result) : result;
   }
   // The last line may have been the slow one.
   if (lines.length > 0) spend(request, 0);
   return DECLINED;
 }
 
+/** The same for steps that return nothing. */
+export function runLines<A extends Cause>(
+  request: Request,
+  lines: readonly A[],
+  step: (request: Request, line: A) => void,
+): MaybePromise<undefined> {
+  return firstOfLines(request, lines, step as LineStep<A, undefined>);
+}
+
 /** True when a `Waiting` that is thrown now leads to another try. */
 export function mayWait(request: Request): boolean {
-  return attempting === request && !request.original.mustNotWait;
+  return attempting === request && !request.original.mustNotWait && !request.tracer;
 }
 
 /** For work whose caller cannot take a promise. It does not give way, and reads even a slow file system directly. */

@@ -13,6 +13,7 @@ const NO_DESCRIPTOR = -1;
 const ignore = (): void => {};
 
 export class RecordingHtaccessCache extends HtaccessCache {
+  protected override readonly keepsDetails = true;
   /** Every file that a walk has read, by its path. */
   readonly seen = new Map<string, Htaccess>();
 

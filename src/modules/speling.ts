@@ -61,7 +61,7 @@ async function findCandidates(request: Request): Promise<{ name: string; slip: S
     throw new HttpError(500, `${directory} has more files than the limit of ${MAX_SCANNED_NAMES}`);
   };
   try {
-    return (await directoryNames(directory, isNear, MAX_CANDIDATES))
+    return (await directoryNames(request, directory, isNear, MAX_CANDIDATES))
       .sort()
       .map((name) => ({ name, slip: slipTo(name) as Slip }))
       .sort((one, other) => SLIPS.indexOf(one.slip) - SLIPS.indexOf(other.slip));

@@ -3,9 +3,11 @@ import type { Scope } from '../config/scope.ts';
 import { defineList, defineSetting } from '../config/settings.ts';
 import { DECLINED, OK, type Outcome } from '../http/outcome.ts';
 import type { Request } from '../http/request.ts';
+import { lookAtIfReachable } from '../http/request-files.ts';
+import { untilAnswered } from '../http/waiting.ts';
 import { lowerCase } from '../support/bytes.ts';
 import { FileCache } from '../support/file-cache.ts';
-import { fileInfo, fileInfoIfReachable } from '../support/file-info.ts';
+import { fileInfo } from '../support/file-info.ts';
 import { escapePath, isUrl } from '../support/url.ts';
 import type { Module } from './module.ts';
 
@@ -49,7 +51,6 @@ function isServed(user: string, { host: { settings } }: Request): boolean {
 }
 
 function translate(request: Request): Outcome {
-  if (request.uri[1] !== '~') return DECLINED;
   const [, user = '', rest = ''] = /^\/~([^/]*)(.*)$/s.exec(request.uri) ?? [];
   const { settings } = request.host;
   const candidates = isServed(user, request) ? settings.get(places) : [];
@@ -61,7 +62,7 @@ function translate(request: Request): Outcome {
       return 302;
     }
     const root = directoryFor(place, user);
-    if (root === undefined || (index < candidates.length - 1 && !fileInfoIfReachable(root))) continue;
+    if (root === undefined || (index < candidates.length - 1 && !lookAtIfReachable(request, root))) continue;
     request.filename = root + rest;
     request.context = { prefix: `/~${user}`, root };
     request.tracer?.note('alias', `${request.uri} maps to ${request.filename}`, settings.sourceOf(places));
@@ -90,5 +91,5 @@ export const userdirModule: Module = {
       apply,
     },
   ],
-  hooks: { translate },
+  hooks: { translate: (request) => (request.uri[1] === '~' ? untilAnswered(request, translate, undefined) : DECLINED) },
 };

@@ -1,56 +1,111 @@
 import { closeSync, constants, fstatSync, openSync, readFileSync } from 'node:fs';
-import { LRUCache } from 'lru-cache';
+import { open } from 'node:fs/promises';
 import { fsPath } from './bytes.ts';
+import { FairCache } from './fair-cache.ts';
 import { type FileInfo, isRegularFile, isSameVersion } from './file-info.ts';
+import { onFileThread } from './file-threads.ts';
+import type { MaybePromise } from './maybe-async.ts';
+import { slowPlaceOf, timedCall } from './slow-files.ts';
 
 /** File times tick coarsely, on some file systems by the second: a younger file may change and keep its times. */
 const SETTLED_AFTER_MS = 1100;
 const ENTRY_OVERHEAD_BYTES = 1024;
+
+interface Reading {
+  info: FileInfo;
+  content: Buffer;
+  startedAt: number;
+}
 
 interface Entry<T> {
   info: FileInfo;
   content: Buffer;
   settled: boolean;
   value: T;
+  bytes: number;
 }
+
+type Make<T> = (content: Buffer, info: FileInfo) => T;
 
 export class UnsuitableFileError extends Error {}
 
+function checkSuitable(path: string, info: FileInfo, maxBytes: number): void {
+  if (!isRegularFile(info)) throw new UnsuitableFileError(`${path} is not a regular file`);
+  if (info.size > maxBytes) throw new UnsuitableFileError(`${path} is larger than the limit of ${maxBytes} bytes`);
+}
+
 /** Reads a regular file of bounded size. Opening does not block on a FIFO that stands in its place. */
-export function readBoundedFile(path: string, maxBytes: number): { info: FileInfo; content: Buffer } {
+export function readBoundedFile(path: string, maxBytes: number): Reading {
+  const startedAt = Date.now();
   const descriptor = openSync(fsPath(path), constants.O_RDONLY | constants.O_NONBLOCK);
   try {
     const info = fstatSync(descriptor);
-    if (!isRegularFile(info)) throw new UnsuitableFileError(`${path} is not a regular file`);
-    if (info.size > maxBytes) throw new UnsuitableFileError(`${path} is larger than the limit of ${maxBytes} bytes`);
-    return { info, content: readFileSync(descriptor) };
+    checkSuitable(path, info, maxBytes);
+    return { info, content: readFileSync(descriptor), startedAt };
   } finally {
     closeSync(descriptor);
   }
 }
 
-/** Keeps what was made from files, in bounded memory, and never answers from a version that has been replaced. */
+async function readOffLoop(path: string, maxBytes: number): Promise<Reading> {
+  const startedAt = Date.now();
+  const file = await open(fsPath(path), constants.O_RDONLY | constants.O_NONBLOCK);
+  try {
+    const info = await file.stat();
+    checkSuitable(path, info, maxBytes);
+    return { info, content: await file.readFile(), startedAt };
+  } finally {
+    await file.close();
+  }
+}
+
+/** Keeps what was made from files, in fair shares of bounded memory, and never answers from a replaced version. */
 export class FileCache<T> {
-  private readonly entries: LRUCache<string, Entry<T>>;
+  private readonly entries: FairCache<Entry<T>>;
   private readonly maxFileBytes: number;
 
   constructor(limits: { maxFileBytes: number; maxTotalBytes: number }) {
     this.maxFileBytes = limits.maxFileBytes;
-    this.entries = new LRUCache({
-      maxSize: limits.maxTotalBytes,
-      sizeCalculation: (entry) => entry.content.length + ENTRY_OVERHEAD_BYTES,
-    });
+    this.entries = new FairCache(limits.maxTotalBytes);
   }
 
-  /** `info` is the caller's fresh `fileInfo(path)`. Throws when the file cannot be read. */
-  get(path: string, info: FileInfo, make: (content: Buffer, info: FileInfo) => T, key = path): T {
-    const known = this.entries.get(key);
+  /** `info` is the caller's fresh `fileInfo(path)`, and `site` whose share it goes to. Throws when it cannot be read. */
+  get(path: string, info: FileInfo, make: Make<T>, site = ''): T {
+    const known = this.entries.get(path);
     if (known?.settled && isSameVersion(known.info, info)) return known.value;
-    const readAt = Date.now();
-    const read = readBoundedFile(path, this.maxFileBytes);
-    const unchanged = known && isSameVersion(known.info, read.info) && known.content.equals(read.content);
-    const value = unchanged ? known.value : make(read.content, read.info);
-    this.entries.set(key, { ...read, value, settled: readAt - read.info.ctimeMs > SETTLED_AFTER_MS });
-    return value;
+    return this.keep(path, timedCall(site, readBoundedFile, path, this.maxFileBytes), make, site);
+  }
+
+  /** Like `get`, but a file on a slow file system is read off the event loop. */
+  fetch(path: string, info: FileInfo, make: Make<T>, site: string): MaybePromise<T> {
+    const known = this.entries.get(path);
+    if (known?.settled && isSameVersion(known.info, info)) return known.value;
+    const place = slowPlaceOf(path, site);
+    return place === undefined ? this.get(path, info, make, site) : this.readLater(path, make, site, place);
+  }
+
+  /** For a value that has turned out to stand for more text than its file holds. */
+  reweigh(path: string, value: T, bytes: number, site: string): void {
+    const known = this.entries.get(path);
+    if (known?.value !== value || bytes <= known.bytes) return;
+    this.entries.set(path, { ...known, bytes }, bytes + ENTRY_OVERHEAD_BYTES, site);
+  }
+
+  private async readLater(path: string, make: Make<T>, site: string, place: string): Promise<T> {
+    const { maxFileBytes } = this;
+    const read = onFileThread(place, site, () => readOffLoop(path, maxFileBytes), `read ${maxFileBytes} ${path}`);
+    return this.keep(path, await read, make, site);
+  }
+
+  private keep(path: string, { info, content, startedAt }: Reading, make: Make<T>, site: string): T {
+    const known = this.entries.get(path);
+    const settled = startedAt - info.ctimeMs > SETTLED_AFTER_MS;
+    if (known && isSameVersion(known.info, info) && known.content.equals(content)) {
+      known.settled ||= settled;
+      return known.value;
+    }
+    const entry = { info, content, settled, value: make(content, info), bytes: content.length };
+    this.entries.set(path, entry, entry.bytes + ENTRY_OVERHEAD_BYTES, site);
+    return entry.value;
   }
 }

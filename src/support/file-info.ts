@@ -1,6 +1,7 @@
-import { constants, lstatSync, type Stats, statSync } from 'node:fs';
+import { constants, lstatSync, promises, type Stats, statSync } from 'node:fs';
 import { fsPath } from './bytes.ts';
 import { errorCode } from './errors.ts';
+import { timedCall } from './slow-files.ts';
 
 export type FileInfo = Stats;
 
@@ -24,26 +25,44 @@ export function sharingFileInfo(work: () => void): void {
   }
 }
 
-function ask(path: string, stat: typeof statSync, known: Map<string, FileInfo | undefined>): FileInfo | undefined {
-  let info = sharing ? known.get(path) : undefined;
-  if (info || (sharing && known.has(path))) return info;
+function askKernel(path: string, stat: typeof statSync): FileInfo | undefined {
   try {
-    info = stat(fsPath(path), QUIET);
+    return stat(fsPath(path), QUIET);
   } catch (error) {
     if (errorCode(error) !== 'ENOTDIR') throw error;
+    return undefined;
   }
+}
+
+function ask(path: string, stat: typeof statSync, known: typeof followed, site?: string): FileInfo | undefined {
+  let info = sharing ? known.get(path) : undefined;
+  if (info || (sharing && known.has(path))) return info;
+  info = site === undefined ? askKernel(path, stat) : timedCall(site, askKernel, path, stat);
   if (sharing) known.set(path, info);
   return info;
 }
 
-/** Undefined when there is no such file. Throws when that cannot be told, as with EACCES. */
-export function fileInfo(path: string): FileInfo | undefined {
-  return ask(path, statSync, followed);
+/**
+ * Undefined when there is no such file. Throws when that cannot be told, as with EACCES. It blocks, so a request uses
+ * `lookAt` of http/request-files.ts, which names the `site` that the call's time is held against.
+ */
+export function fileInfo(path: string, site?: string): FileInfo | undefined {
+  return ask(path, statSync, followed, site);
 }
 
 /** Like `fileInfo`, of a symbolic link itself. */
-export function linkInfo(path: string): FileInfo | undefined {
-  return ask(path, lstatSync, unfollowed);
+export function linkInfo(path: string, site?: string): FileInfo | undefined {
+  return ask(path, lstatSync, unfollowed, site);
+}
+
+/** `fileInfo` or `linkInfo`, on another thread. */
+export async function infoOffLoop(path: string, ofLink: boolean): Promise<FileInfo | undefined> {
+  try {
+    return await (ofLink ? promises.lstat : promises.stat)(fsPath(path));
+  } catch (error) {
+    if (errorCode(error) !== 'ENOENT' && errorCode(error) !== 'ENOTDIR') throw error;
+    return undefined;
+  }
 }
 
 /** For tests such as `-f`, to which a file that cannot be reached is absent. */

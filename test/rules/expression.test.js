@@ -1,7 +1,9 @@
 import fc from 'fast-check';
 import t from 'tap';
+import { Settings } from '#src/config/settings.js';
 import { ConfigError } from '#src/config/source.js';
 import { compileCondition, compileStringExpression } from '#src/expr/expression.js';
+import { Request } from '#src/http/request.js';
 import { Table } from '#src/http/table.js';
 
 const r = String.raw;
@@ -11,8 +13,9 @@ function request() {
   for (const [name, value] of Object.entries({ Host: 'a.test', 'User-Agent': 'Phone', 'X-Name': 'caf\xc9 Z' })) {
     headersIn.add(name, value);
   }
-  const tables = { headersIn, headersOut: new Table(), headersAlways: new Table(), env: new Table() };
-  return { ...tables, uri: '/a b', query: 'page=12', clientAddress: '10.1.2.3' };
+  const settings = Settings.defaults;
+  const made = new Request({}, { target: '/', connection: { remoteAddress: '10.1.2.3' } }, { settings }, headersIn);
+  return Object.assign(made, { uri: '/a b', query: 'page=12' });
 }
 
 t.test('conditions that hold, and whose negations do not', async (t) => {

@@ -1,17 +1,18 @@
 // AuthUserFile and AuthGroupFile. What is kept is the answers, not the files, so their size and number do not matter.
-import { constants } from 'node:fs';
-import { open } from 'node:fs/promises';
+
 import { setImmediate as nextRound } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import { decodeText } from '../../../grammar/config/encoding.ts';
 import { defineSetting } from '../../config/settings.ts';
 import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
+import { isSlow, lookAt, readStartOf } from '../../http/request-files.ts';
 import { perRuntime } from '../../http/runtime.ts';
-import { fsPath, lowerCase } from '../../support/bytes.ts';
+import { untilAnswered } from '../../http/waiting.ts';
+import { lowerCase } from '../../support/bytes.ts';
 import { errorMessage } from '../../support/errors.ts';
 import { readBoundedFile } from '../../support/file-cache.ts';
-import { type FileInfo, fileInfo, isRegularFile, isSameVersion } from '../../support/file-info.ts';
+import { type FileInfo, isRegularFile, isSameVersion } from '../../support/file-info.ts';
 import { andThen, type MaybePromise } from '../../support/maybe-async.ts';
 import { type Search, SLICE_BYTES, searchGroup, searchHash } from './account-search.ts';
 import { claimantOf, FairQueue } from './fair-queue.ts';
@@ -40,22 +41,13 @@ interface Answer {
 }
 
 /** Never more than the size that was checked, whatever has become of the file since. */
-async function readLargeFile(path: string, { size }: FileInfo): Promise<Buffer> {
+function readLargeFile(request: Request, path: string, { size }: FileInfo): Promise<Buffer> {
   if (size > MAX_FILE_BYTES) throw new Error(`it is larger than the limit of ${MAX_FILE_BYTES} bytes`);
-  const file = await open(fsPath(path), constants.O_RDONLY | constants.O_NONBLOCK);
-  try {
-    const content = Buffer.allocUnsafe(size);
-    let length = 0;
-    for (let more = 1; more > 0 && length < size; length += more)
-      more = (await file.read(content, length, size - length)).bytesRead;
-    return content.subarray(0, length);
-  } finally {
-    await file.close();
-  }
+  return readStartOf(request, path, size);
 }
 
-function currentInfo(path: string): FileInfo {
-  const info = fileInfo(path);
+function currentInfo(request: Request, path: string): FileInfo {
+  const info = lookAt(request, path);
   if (!info || !isRegularFile(info)) throw new Error(info ? 'it is not a regular file' : 'there is no such file');
   return info;
 }
@@ -73,10 +65,16 @@ class AccountFiles {
     // The traditional way to say "no such file is needed".
     if (path === '/dev/null') return undefined;
     const key = [path, ...question.words].join('\0');
-    const info = currentInfo(path);
+    return andThen(untilAnswered(request, currentInfo, path), (info) => this.answer(request, key, question, info));
+  }
+
+  private answer(request: Request, key: string, question: Question, info: FileInfo): MaybePromise<string | undefined> {
+    const { path } = question;
     const known = this.known(key, info);
     if (known) return known.found;
-    if (info.size > SLICE_BYTES) return this.queue.run(claimantOf(request), () => this.searchInTurns(key, question));
+    const inTurns = (): Promise<string | undefined> => this.searchInTurns(request, key, question);
+    if (info.size > SLICE_BYTES) return this.queue.run(claimantOf(request), inTurns);
+    if (isSlow(request, path)) return inTurns();
     const readAt = Date.now();
     const search = question.search(decodeText(readBoundedFile(path, MAX_FILE_BYTES).content));
     let step = search.next();
@@ -84,12 +82,16 @@ class AccountFiles {
     return this.remember(key, info, readAt, step.value);
   }
 
-  private async searchInTurns(key: string, { path, search: start }: Question): Promise<string | undefined> {
+  private async searchInTurns(
+    request: Request,
+    key: string,
+    { path, search: start }: Question,
+  ): Promise<string | undefined> {
     const readAt = Date.now();
-    const info = currentInfo(path);
+    const info = await untilAnswered(request, currentInfo, path);
     const known = this.known(key, info);
     if (known) return known.found;
-    const search = start(decodeText(await readLargeFile(path, info)));
+    const search = start(decodeText(await readLargeFile(request, path, info)));
     let step = search.next();
     for (; !step.done; step = search.next()) await nextRound();
     return this.remember(key, info, readAt, step.value);

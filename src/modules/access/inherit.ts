@@ -33,7 +33,7 @@ export function recordDecision(request: Request, status: number): number {
 /** Takes over the user of the request that led to this one, if its decision holds for this one too. */
 export function inheritDecision(request: Request): boolean {
   const earlier = (request.previous ?? request.parent)?.note(decided);
-  if (earlier?.settings !== request.settings || !request.file || request.pathInfo) return false;
+  if (!earlier?.settings.equals(request.settings) || !request.file || request.pathInfo) return false;
   if (earlier.directory !== directoryAskedFor(request)) return false;
   request.user = earlier.user;
   request.authType = earlier.authType;

@@ -78,15 +78,16 @@ function addContainer(kind: Container['kind'], isNegated: boolean, scope: Scope)
   const frame = scope.innerFrame({ coversMethod: coversMethod ?? (() => true) });
   const problemsBefore = problems.length;
   openContainers.set(frame, container);
-  scope.applyContents(frame);
-  if (problems.slice(problemsBefore).some(isError)) return;
-  if (container.rules.length === 0) throw new ConfigError('holds no Require line');
-  if (container.rules.every((rule) => rule.isNegated)) {
-    const fault = 'holds only negations, which admit nobody: add a line such as Require all granted';
-    if (!policy) throw new ConfigError(fault);
-    scope.warn(`<RequireAll> ${fault}`);
-  }
-  addRule(container, scope);
+  scope.applyContents(frame, () => {
+    if (problems.slice(problemsBefore).some(isError)) return;
+    if (container.rules.length === 0) throw new ConfigError('holds no Require line');
+    if (container.rules.every((rule) => rule.isNegated)) {
+      const fault = 'holds only negations, which admit nobody: add a line such as Require all granted';
+      if (!policy) throw new ConfigError(fault);
+      scope.warn(`<RequireAll> ${fault}`);
+    }
+    addRule(container, scope);
+  });
 }
 
 function containerDirective(name: string, kind: Container['kind'], isNegated: boolean, help: string): Directive {

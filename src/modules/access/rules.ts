@@ -1,7 +1,10 @@
 // The tree of Require lines: how it is evaluated, and how the trees of nested scopes are joined.
+
 import { defineDerived, defineSetting } from '../../config/settings.ts';
 import type { Source } from '../../config/source.ts';
+import { spend } from '../../http/budget.ts';
 import type { Request } from '../../http/request.ts';
+import { giveWay, untilAnswered } from '../../http/waiting.ts';
 import { andThen, firstAnswer, type MaybePromise } from '../../support/maybe-async.ts';
 import type { MethodTest } from '../core/methods.ts';
 
@@ -43,9 +46,14 @@ function covers(rule: Rule, method: string): boolean {
   return rule.kind === 'line' ? (rule.coversMethod?.(method) ?? true) : rule.rules.some((one) => covers(one, method));
 }
 
-function evaluateLine({ requirement, source }: Line, request: Request, ifUnknown: boolean): MaybePromise<Ruling> {
+function evaluateLine(line: Line, request: Request, ifUnknown: boolean): MaybePromise<Ruling> {
+  if (spend(request, 1, line)) return giveWay(request, () => judgeLine(line, request, ifUnknown));
+  return judgeLine(line, request, ifUnknown);
+}
+
+function judgeLine({ requirement, source }: Line, request: Request, ifUnknown: boolean): MaybePromise<Ruling> {
   const needsUser = request.user === undefined && requirement.needsUser;
-  return andThen(needsUser !== 'always' && requirement.isMet(request, ifUnknown), (isMet): Ruling => {
+  return andThen(needsUser !== 'always' && untilAnswered(request, requirement.isMet, ifUnknown), (isMet): Ruling => {
     return { verdict: isMet ? 'granted' : needsUser ? 'needs-user' : 'denied', source };
   });
 }

@@ -7,6 +7,7 @@ import { compileStringExpression } from '../../expr/expression.ts';
 import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { substituteGroups } from '../../pattern/substitute.ts';
+import type { MaybePromise } from '../../support/maybe-async.ts';
 import { CGI_HANDLER } from '../handler-names.ts';
 import type { Module } from '../module.ts';
 import { climbsOutOf, matchPrefix } from './prefix.ts';
@@ -40,9 +41,17 @@ function applyAlias(alias: Alias, request: Request): Outcome {
   return OK;
 }
 
-function translate(request: Request): Outcome {
+function translate(request: Request): MaybePromise<Outcome> {
   const redirected = redirectByServer(request);
-  if (redirected !== DECLINED) return redirected;
+  if (redirected instanceof Promise) return mapUnlessRedirected(redirected, request);
+  return redirected ?? mapByAlias(request);
+}
+
+async function mapUnlessRedirected(redirected: Promise<Outcome>, request: Request): Promise<Outcome> {
+  return (await redirected) ?? mapByAlias(request);
+}
+
+function mapByAlias(request: Request): Outcome {
   const ofSection = request.settings.get(sectionAlias);
   if (ofSection) return applyAlias(ofSection, request);
   for (const alias of request.host.settings.get(aliases)) {

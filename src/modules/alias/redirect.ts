@@ -7,8 +7,10 @@ import { compileStringExpression } from '../../expr/expression.ts';
 import { DECLINED, isRedirect, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { absoluteUrl } from '../../http/server-identity.ts';
+import { firstOfLines } from '../../http/waiting.ts';
 import { substituteGroups } from '../../pattern/substitute.ts';
 import { lowerCase } from '../../support/bytes.ts';
+import type { MaybePromise } from '../../support/maybe-async.ts';
 import { escapePath, isUrl } from '../../support/url.ts';
 import { FILE_INFO } from '../placements.ts';
 import { matchPrefix } from './prefix.ts';
@@ -57,19 +59,17 @@ function follow(redirect: Redirect, request: Request): Outcome {
   return status;
 }
 
-function followFirst(redirects: readonly Redirect[], request: Request): Outcome {
+const followLine = (request: Request, redirect: Redirect): Outcome => follow(redirect, request);
+
+function followFirst(redirects: readonly Redirect[], request: Request): MaybePromise<Outcome> {
   const ofSection = request.settings.get(sectionRedirect);
   if (ofSection) return follow(ofSection, request);
-  for (const redirect of redirects) {
-    const outcome = follow(redirect, request);
-    if (outcome !== DECLINED) return outcome;
-  }
-  return DECLINED;
+  return firstOfLines(request, redirects, followLine);
 }
 
-export const redirectByServer = (request: Request): Outcome =>
+export const redirectByServer = (request: Request): MaybePromise<Outcome> =>
   followFirst(request.host.settings.get(serverRedirects), request);
-export const redirectByDirectory = (request: Request): Outcome =>
+export const redirectByDirectory = (request: Request): MaybePromise<Outcome> =>
   followFirst(request.settings.get(directoryRedirects), request);
 
 function targetByPrefix(prefix: string, url: string): Redirect['target'] {

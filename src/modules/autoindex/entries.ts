@@ -1,11 +1,10 @@
-import { constants } from 'node:fs';
-import { open } from 'node:fs/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { raiseBudget } from '../../http/budget.ts';
 import type { Request } from '../../http/request.ts';
+import { findFile, readStartOf } from '../../http/request-files.ts';
 import { lookUpFile } from '../../http/subrequest.ts';
-import { fsPath, trim } from '../../support/bytes.ts';
-import { fileInfoIfReachable, isDirectory, isRegularFile } from '../../support/file-info.ts';
+import { trim } from '../../support/bytes.ts';
+import { isDirectory, isRegularFile } from '../../support/file-info.ts';
 import { hasAction } from '../actions.ts';
 import { descriptions, IndexOption } from './settings.ts';
 import { hasColumns, shows, type View } from './view.ts';
@@ -34,14 +33,9 @@ export function isPlainText(found: Request): boolean {
 export const isHtml = ({ contentType = '' }: Request): boolean => /^text\/html\b/i.test(contentType);
 
 /** Up to `maxBytes` from the start. Undefined when it cannot be read. */
-async function readStart({ filename, file }: Request, maxBytes: number): Promise<string | undefined> {
-  const handle = await open(fsPath(filename), constants.O_RDONLY | constants.O_NONBLOCK).catch(() => undefined);
-  try {
-    const read = await handle?.read({ buffer: Buffer.alloc(Math.min(file?.size ?? 0, maxBytes)) });
-    return read?.buffer.toString('latin1', 0, read.bytesRead);
-  } finally {
-    await handle?.close();
-  }
+function readStart(found: Request, maxBytes: number): Promise<string | undefined> {
+  const read = readStartOf(found, found.filename, Math.min(found.file?.size ?? 0, maxBytes));
+  return read.then((start) => start.toString('latin1')).catch(() => undefined);
 }
 
 async function titleOf(found: Request): Promise<string> {
@@ -52,7 +46,7 @@ async function titleOf(found: Request): Promise<string> {
 
 async function entryFor(name: string, request: Request, view: View): Promise<Entry | undefined> {
   const path = request.filename + name;
-  const info = fileInfoIfReachable(path);
+  const info = await findFile(request, path);
   if (!info || !(isDirectory(info) || isRegularFile(info))) return undefined;
   const slash = isDirectory(info) ? '/' : '';
   const found = await lookUpFile(request, name, slash);

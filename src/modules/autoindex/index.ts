@@ -62,7 +62,7 @@ async function gather(request: Request, view: View): Promise<Listing> {
   const fits = compileWildcard(pattern ?? '*', { ignoreCase: shows(view, IndexOption.IgnoreCase) });
   // As in a shell, the client's wildcard does not match a leading dot.
   const isAskedFor = (name: string): boolean => !pattern || (fits(name) && (name[0] !== '.' || pattern[0] === '.'));
-  const names = await directoryNames(filename, (name) => !isIgnored(name) && isAskedFor(name), MAX_ENTRIES);
+  const names = await directoryNames(request, filename, (name) => !isIgnored(name) && isAskedFor(name), MAX_ENTRIES);
   // Under DirectorySlash Off the slashes may be missing, and the subrequests would start one level too high.
   request.uri = uri.endsWith('/') ? uri : `${uri}/`;
   request.filename = filename.endsWith('/') ? filename : `${filename}/`;

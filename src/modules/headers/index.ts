@@ -82,7 +82,7 @@ function addLine(words: readonly string[], actions: Record<string, Action>, line
     scope.append(lines.early, { apply, source });
   } else {
     const applies = parseRequestCondition(clause, { scope });
-    scope.append(lines.late, { apply: (request) => applies(request) && apply(request), source });
+    scope.append(lines.late, { apply: (request) => (applies(request) ? apply(request) : undefined), source });
   }
 }
 

@@ -1,4 +1,5 @@
 // mod_mime_magic: the type of a file whose name tells none, from its first bytes.
+
 import { closeSync, constants, openSync, readSync } from 'node:fs';
 import { type ValueType, valueDirective } from '../../config/directive.ts';
 import { defineSetting } from '../../config/settings.ts';
@@ -6,9 +7,11 @@ import { ConfigError } from '../../config/source.ts';
 import { readTextFile } from '../../config/text-file.ts';
 import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
+import { isSlow, readStartOf } from '../../http/request-files.ts';
 import { fsPath, lowerCase } from '../../support/bytes.ts';
 import { errorMessage } from '../../support/errors.ts';
 import { isRegularFile } from '../../support/file-info.ts';
+import type { MaybePromise } from '../../support/maybe-async.ts';
 import type { Module } from '../module.ts';
 import { PER_HOST } from '../placements.ts';
 import { applyMagic, type MagicRule, parseMagic } from './rules.ts';
@@ -41,16 +44,26 @@ function unpack(start: Buffer): Buffer | undefined {
   }
 }
 
-function findType(request: Request): Outcome {
+function findType(request: Request): MaybePromise<Outcome> {
   const rules = request.host.settings.get(magicRules);
   if (!rules || request.isOnlyNamed || !isRegularFile(request.file)) return DECLINED;
+  const { filename } = request;
+  const giveUp = (error: unknown): Outcome => {
+    request.log('mime_magic', 'info', `cannot inspect ${filename}: ${errorMessage(error)}`);
+    return DECLINED;
+  };
+  if (isSlow(request, filename))
+    return readStartOf(request, filename, INSPECTED_BYTES).then((start) => setType(request, rules, start), giveUp);
   let start: Buffer;
   try {
-    start = readStart(request.filename);
+    start = readStart(filename);
   } catch (error) {
-    request.log('mime_magic', 'info', `cannot inspect ${request.filename}: ${errorMessage(error)}`);
-    return DECLINED;
+    return giveUp(error);
   }
+  return setType(request, rules, start);
+}
+
+function setType(request: Request, rules: readonly MagicRule[], start: Buffer): Outcome {
   const unpacked = unpack(start);
   const content = unpacked ?? start;
   const result = start.length === 0 ? 'text/plain' : (applyMagic(rules, content) ?? guessTextType(content));

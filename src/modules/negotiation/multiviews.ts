@@ -2,10 +2,11 @@ import { hasOption, Option } from '../../http/core-settings.ts';
 import { directoryNames } from '../../http/directory-names.ts';
 import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
+import { findFile } from '../../http/request-files.ts';
 import { handlerName } from '../../http/serve.ts';
 import { adoptSubrequest, lookUpFile } from '../../http/subrequest.ts';
 import { lowerCase } from '../../support/bytes.ts';
-import { fileInfoIfReachable, isDirectory, isRegularFile } from '../../support/file-info.ts';
+import { isDirectory, isRegularFile } from '../../support/file-info.ts';
 import type { MaybePromise } from '../../support/maybe-async.ts';
 import { baseNameOf, directoryOf } from '../../support/url.ts';
 import { CGI_HANDLER } from '../handler-names.ts';
@@ -32,7 +33,7 @@ async function findVariants(names: readonly string[], request: Request): Promise
     if (!isVariantOf(baseNameOf(request.filename), name, found)) continue;
     if (TYPE_MAP_HANDLERS.includes(handlerName(found))) {
       // A map is not trusted with the file system: a path in it is left to its handler, which follows it by URL.
-      return readTypeMap(found.filename).map((variant) =>
+      return (await readTypeMap(found)).map((variant) =>
         variant.body !== undefined || variant.name.includes('/') ? { ...variant, found } : variant,
       );
     }
@@ -52,9 +53,10 @@ async function search(request: Request): Promise<Outcome> {
   const { filename, method, query, pathInfo } = request;
   const directory = directoryOf(filename);
   const prefix = `${baseNameOf(filename)}.`;
-  const isCandidate = (name: string): boolean =>
-    name.startsWith(prefix) && !isDirectory(fileInfoIfReachable(directory + name));
-  const names = await directoryNames(directory, isCandidate, MAX_VARIANTS);
+  const names: string[] = [];
+  for (const name of await directoryNames(request, directory, (name) => name.startsWith(prefix), MAX_VARIANTS)) {
+    if (!isDirectory(await findFile(request, directory + name))) names.push(name);
+  }
   if (names.length === 0) return DECLINED;
   const variants = await findVariants(names.sort(), request);
   if (variants.length === 0) {

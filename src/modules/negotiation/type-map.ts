@@ -1,14 +1,15 @@
 import { decodeText, EncodingError } from '../../../grammar/config/encoding.ts';
 import { discardBody } from '../../http/body.ts';
+import { siteOf } from '../../http/budget.ts';
 import { HttpError, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
+import { findFile, readStartOf } from '../../http/request-files.ts';
 import { sendResponse } from '../../http/response.ts';
 import { redirectInternally } from '../../http/serve.ts';
 import { lookUpFile } from '../../http/subrequest.ts';
 import { lowerCase, trim } from '../../support/bytes.ts';
 import { errorCode, errorMessage } from '../../support/errors.ts';
-import { readBoundedFile } from '../../support/file-cache.ts';
-import { fileInfoIfReachable } from '../../support/file-info.ts';
+import { Job, type Steps } from '../../support/steps.ts';
 import { directoryOf, escapePath } from '../../support/url.ts';
 import { negotiate } from './negotiate.ts';
 import { parsePreference, type Variant } from './variant.ts';
@@ -20,9 +21,12 @@ const MAX_TYPE_MAP_BYTES = 1024 * 1024;
 /** Header names in lower case. */
 type Section = Map<string, string>;
 
-function readText(path: string): string {
+async function readText(request: Request): Promise<string> {
+  const { filename: path, file } = request;
   try {
-    return decodeText(readBoundedFile(path, MAX_TYPE_MAP_BYTES).content);
+    const size = file?.size ?? 0;
+    if (size > MAX_TYPE_MAP_BYTES) throw new Error(`${path} is larger than the limit of ${MAX_TYPE_MAP_BYTES} bytes`);
+    return decodeText(await readStartOf(request, path, size));
   } catch (error) {
     const status = error instanceof EncodingError ? 500 : ({ ENOENT: 404, EACCES: 403 }[errorCode(error) ?? ''] ?? 500);
     throw new HttpError(status, `cannot read the type map ${path}: ${errorMessage(error)}`, 'negotiation');
@@ -30,10 +34,11 @@ function readText(path: string): string {
 }
 
 /** Blank lines part the sections. An indented line continues a header, and `Body:MARK` runs up to the next MARK. */
-function parseSections(text: string, path: string): Section[] {
+function* parseSections(text: string, path: string): Steps<Section[]> {
   const sections: Section[] = [new Map()];
   const line = /[^\n]*(?:\n[ \t]+[^ \t\r\n][^\n]*)*\n?/y;
   while (line.lastIndex < text.length) {
+    yield;
     const start = line.lastIndex;
     const fault = (message: string): HttpError =>
       new HttpError(500, `${path}:${text.slice(0, start).split('\n').length}: ${message}`, 'negotiation');
@@ -59,7 +64,7 @@ function parseSections(text: string, path: string): Section[] {
   return sections;
 }
 
-function variantOf(section: Section, directory: string): Variant {
+async function variantOf(section: Section, request: Request): Promise<Variant> {
   const name = section.get('uri')?.split(/[ \t;,]/, 1)[0] ?? '';
   const body = section.get('body');
   const type = section.get('content-type');
@@ -70,21 +75,23 @@ function variantOf(section: Section, directory: string): Variant {
     type: parsePreference(type ?? ';qs=0'),
     languages: lowerCase(section.get('content-language') ?? '').match(/[^ \t,;]+/g) ?? [],
     encoding: lowerCase(section.get('content-encoding') ?? '') || undefined,
-    length: body?.length ?? (length ? Number(length) : fileInfoIfReachable(directory + name)?.size),
+    length:
+      body?.length ?? (length ? Number(length) : (await findFile(request, directoryOf(request.filename) + name))?.size),
     description: section.get('description'),
     body,
   };
 }
 
-export function readTypeMap(path: string): Variant[] {
+export async function readTypeMap(request: Request): Promise<Variant[]> {
+  const path = request.filename;
   const describesContent = (section: Section): boolean => [...section.keys()].some((key) => key.startsWith('content-'));
-  const sections = parseSections(readText(path), path).filter(
+  const sections = (await new Job(parseSections(await readText(request), path)).inTurns(siteOf(request))).filter(
     (section) => section.has('body') || (section.has('uri') && describesContent(section)),
   );
   if (sections.length > MAX_VARIANTS) {
     throw new HttpError(500, `${path} has more variants than the limit of ${MAX_VARIANTS}`, 'negotiation');
   }
-  return sections.map((section) => variantOf(section, directoryOf(path)));
+  return Promise.all(sections.map((section) => variantOf(section, request)));
 }
 
 async function sendBody({ type, languages, encoding, body = '' }: Variant, request: Request): Promise<number> {
@@ -98,7 +105,7 @@ async function sendBody({ type, languages, encoding, body = '' }: Variant, reque
 export async function serveTypeMap(request: Request): Promise<Outcome> {
   const { uri, pathInfo, query, filename } = request;
   if (!request.file) return request.refuse(404, 'negotiation', `there is no type map ${filename}`);
-  const best = negotiate(readTypeMap(filename), request, false);
+  const best = negotiate(await readTypeMap(request), request, false);
   if (typeof best === 'number') return best;
   if (best.body !== undefined) return sendBody(best, request);
   if (TYPE_MAP_HANDLERS.includes((await lookUpFile(request, best.name)).handler ?? '')) {

@@ -2,10 +2,11 @@ import type { Scope } from '../../config/scope.ts';
 import { ConfigError } from '../../config/source.ts';
 import { parsePattern } from '../../config/values.ts';
 import { compileCondition } from '../../expr/expression.ts';
+import { lookAtIfReachable } from '../../http/request-files.ts';
 import { varyOn } from '../../http/response-head.ts';
 import { lookUpFile, lookUpUri } from '../../http/subrequest.ts';
 import { lowerCase } from '../../support/bytes.ts';
-import { type FileInfo, fileInfoIfReachable, isDirectory, isRegularFile, linkInfo } from '../../support/file-info.ts';
+import { type FileInfo, isDirectory, isRegularFile } from '../../support/file-info.ts';
 import { leadingInteger, type RuleArguments } from './arguments.ts';
 import type { Pass } from './pass.ts';
 import type { Condition } from './rule.ts';
@@ -19,10 +20,10 @@ const rooted = (path: string): string => (path === '' || path[0] === '/' ? path 
 
 function fileAt(path: string, { directory, originalFilename, request }: Pass): FileInfo | undefined {
   // The walk through the directories has just looked.
-  return directory !== undefined && path === originalFilename ? request.file : fileInfoIfReachable(rooted(path));
+  return directory !== undefined && path === originalFilename ? request.file : lookAtIfReachable(request, rooted(path));
 }
 
-const isLink: Test = (path) => fileInfoIfReachable(rooted(path), linkInfo)?.isSymbolicLink() ?? false;
+const isLink: Test = (path, { request }) => lookAtIfReachable(request, rooted(path), true)?.isSymbolicLink() ?? false;
 
 const FILE_TESTS = new Map<string, Test>([
   ['-f', (path, pass) => isRegularFile(fileAt(path, pass))],
@@ -40,7 +41,9 @@ function subrequestTest(byUrl: boolean): Test {
     const { request } = pass;
     if (input === '' || !mayLookAhead(request)) return false;
     const { status, filename } = pass.awaited(site, () => (byUrl ? lookUpUri : lookUpFile)(request, input));
-    return byUrl ? status < 400 : status < 300 && filename[0] === '/' && fileInfoIfReachable(filename) !== undefined;
+    return byUrl
+      ? status < 400
+      : status < 300 && filename[0] === '/' && lookAtIfReachable(request, filename) !== undefined;
   };
 }
 

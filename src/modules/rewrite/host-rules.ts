@@ -3,8 +3,8 @@ import { place } from '../../config/source.ts';
 import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
 import { translateToDocumentRoot } from '../../http/phases.ts';
 import type { Request } from '../../http/request.ts';
+import { findFile } from '../../http/request-files.ts';
 import { absoluteUrl } from '../../http/server-identity.ts';
-import { fileInfoIfReachable } from '../../support/file-info.ts';
 import { andThen, type MaybePromise } from '../../support/maybe-async.ts';
 import { normalizePath } from '../../support/url.ts';
 import { sendElsewhere } from './elsewhere.ts';
@@ -20,12 +20,10 @@ function rememberFirstUrl(request: Request): void {
 }
 
 /** A result names a file if its first segment exists, unless the client may have chosen that segment. */
-function namesFile({ request, rewrittenBy, wasReduced }: Pass, set: RuleSet): boolean {
+function namesFile({ request, rewrittenBy, wasReduced }: Pass, set: RuleSet, top: string): boolean {
   const { filename, documentRoot } = request;
-  const slash = filename.indexOf('/', 1);
-  const top = slash < 0 ? filename : filename.slice(0, slash);
   if (wasReduced && !hasRewriteOption(set, RewriteOption.LegacyPrefixDocRoot)) return false;
-  if (!rewrittenBy || !fileInfoIfReachable(top)) return false;
+  if (!rewrittenBy) return false;
   if (rewrittenBy.flags.allowsAnyPath || hasRewriteOption(set, RewriteOption.UnsafePrefixStat)) return true;
   if (top !== '/' && (rewrittenBy.output.startsWith(top) || filename.startsWith(documentRoot))) return true;
   const doubt = `${filename} is taken as a URL, since the rule does not spell out ${top}`;
@@ -33,11 +31,11 @@ function namesFile({ request, rewrittenBy, wasReduced }: Pass, set: RuleSet): bo
   return false;
 }
 
-function finish(pass: Pass, set: RuleSet): Outcome {
+function finish(pass: Pass, set: RuleSet): MaybePromise<Outcome> {
   const { request } = pass;
   const elsewhere = pass.rewrittenBy && sendElsewhere(pass);
   if (elsewhere !== DECLINED) return elsewhere;
-  const { filename, uri } = request;
+  const { filename } = request;
   if (pass.passesThrough) {
     // No dot segment may carry it past a <Location>.
     const path = filename[0] === '/' ? normalizePath(filename, false) : undefined;
@@ -49,7 +47,15 @@ function finish(pass: Pass, set: RuleSet): Outcome {
     request.filename = '';
     return DECLINED;
   }
-  if (!namesFile(pass, set)) {
+  const slash = filename.indexOf('/', 1);
+  const top = slash < 0 ? filename : filename.slice(0, slash);
+  return andThen(findFile(request, top), (found) => goAhead(pass, found !== undefined && namesFile(pass, set, top)));
+}
+
+function goAhead(pass: Pass, isFile: boolean): Outcome {
+  const { request } = pass;
+  const { filename, uri } = request;
+  if (!isFile) {
     request.uri = filename;
     const outcome = translateToDocumentRoot(request);
     request.uri = uri;

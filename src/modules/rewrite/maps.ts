@@ -2,14 +2,18 @@ import { decodeText } from '../../../grammar/config/encoding.ts';
 import type { Scope } from '../../config/scope.ts';
 import { ConfigError, place, type Source } from '../../config/source.ts';
 import { parseKeyword } from '../../config/values.ts';
+import { siteOf } from '../../http/budget.ts';
 import type { Request } from '../../http/request.ts';
+import { lookAt, readThrough } from '../../http/request-files.ts';
+import { mayWait, untilAnswered, Waiting } from '../../http/waiting.ts';
 import { lowerCase, upperCase } from '../../support/bytes.ts';
 import { errorMessage } from '../../support/errors.ts';
 import { FileCache } from '../../support/file-cache.ts';
-import { fileInfo, fileInfoIfReachable } from '../../support/file-info.ts';
-import type { MaybePromise } from '../../support/maybe-async.ts';
+import { fileInfoIfReachable } from '../../support/file-info.ts';
+import { andThen, type MaybePromise } from '../../support/maybe-async.ts';
+import { Job, type Steps } from '../../support/steps.ts';
 import { escapePath, percentDecode } from '../../support/url.ts';
-import { type Pass, Waiting } from './pass.ts';
+import type { Pass } from './pass.ts';
 import { programLookup } from './program-maps.ts';
 import { hostRules } from './settings.ts';
 
@@ -22,7 +26,12 @@ export interface RewriteMap {
 }
 
 const MAX_MAP_BYTES = 32 * 1024 * 1024;
-const mapFiles = new FileCache<Map<string, string>>({ maxFileBytes: MAX_MAP_BYTES, maxTotalBytes: 2 * MAX_MAP_BYTES });
+const LINES_PER_STEP = 256;
+/** Only the server config declares maps, so there is room for each, and none is parsed again until it changes. */
+const mapFiles = new FileCache<Job<Map<string, string>>>({
+  maxFileBytes: MAX_MAP_BYTES,
+  maxTotalBytes: Number.POSITIVE_INFINITY,
+});
 
 const FUNCTIONS: Record<string, Lookup> = {
   tolower: lowerCase,
@@ -32,25 +41,35 @@ const FUNCTIONS: Record<string, Lookup> = {
 };
 
 /** A key and a value on each line. An indented line is a comment, and the first line for a key wins. */
-function parseMapFile(content: Buffer): Map<string, string> {
+function* parseMapFile(content: Buffer): Steps<Map<string, string>> {
   const entries = new Map<string, string>();
+  let lines = 0;
   for (const [, key = '', value = ''] of decodeText(content).matchAll(/^(?!#)([^ \t-\r]+)[ \t]+([^ \t-\r]+)/gm)) {
     if (!entries.has(key)) entries.set(key, value);
+    if (++lines % LINES_PER_STEP === 0) yield;
   }
   return entries;
+}
+
+const startParsing = (content: Buffer): Job<Map<string, string>> => new Job(parseMapFile(content));
+
+function readMap(request: Request, path: string): MaybePromise<Map<string, string>> {
+  const info = lookAt(request, path);
+  if (!info) throw new Error(`${path} is gone`);
+  const job = readThrough(request, mapFiles, path, info, startParsing);
+  return mayWait(request) ? job.inTurns(siteOf(request)) : job.atOnce();
 }
 
 function fileLookup(name: string, isRandom: boolean, scope: Scope): Lookup {
   const path = scope.path(name);
   if (scope.checksFiles && !fileInfoIfReachable(path))
     throw new ConfigError(`names ${path}, which does not exist`, 'absent');
-  return (key) => {
-    const info = fileInfo(path);
-    if (!info) throw new Error(`${path} is gone`);
-    const value = mapFiles.get(path, info, parseMapFile).get(key);
-    const choices = isRandom ? value?.split('|') : undefined;
-    return choices ? choices[Math.floor(Math.random() * choices.length)] : value;
-  };
+  return (key, request) =>
+    andThen(untilAnswered(request, readMap, path), (entries) => {
+      const value = entries.get(key);
+      const choices = isRandom ? value?.split('|') : undefined;
+      return choices ? choices[Math.floor(Math.random() * choices.length)] : value;
+    });
 }
 
 export function parseMap(text: string, account: string | undefined, scope: Scope): RewriteMap {

@@ -99,5 +99,3 @@ export class Pass {
     request.log('rewrite', level, `${where}${text}${source ? ` (${place(source)})` : ''}`);
   }
 }
-
-export { Waiting };
