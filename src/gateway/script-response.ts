@@ -103,12 +103,14 @@ export class ScriptResponse implements ReplyReceiver {
   private readHead(chunk: Buffer): Buffer | undefined {
     const start = this.headReader.write(chunk);
     if (!start) return undefined;
-    const { headers } = start.head;
-    this.head = start.head;
+    // Replies with the same text share their head, and a hook may edit this one.
+    const headers = start.head.headers.copy();
+    this.head = { ...start.head, headers };
     if (start.head.status === 401) this.hintAtCredentials();
-    const replacement = findReplacement(this.request, headers);
+    const status = start.head.status ?? (headers.has('location') ? 302 : this.request.status);
+    const replacement = findReplacement(this.request, headers, status);
     if (replacement) {
-      applyHeaders(this.request, start.head);
+      applyHeaders(this.request, this.head);
       this.discardRest();
       respondInstead(this.request, replacement);
       return undefined;

@@ -42,7 +42,7 @@ export interface Hooks {
    * Sees the headers of an application's or a backend's reply, and may edit them. By giving a responder it has the
    * reply's body dropped; the responder runs once the headers are the response's.
    */
-  replaceReply?(request: Request, headers: Table): Responder | undefined;
+  replaceReply?(request: Request, headers: Table, status: number): Responder | undefined;
   /** The filters of one stage that the response is to be offered to, in order. */
   insertFilters?(request: Request, stage: FilterStage): readonly OutputFilter[] | undefined;
   /** The last word on the headers. For one of the server's own error pages, `headersOut` has been emptied. */

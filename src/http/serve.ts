@@ -83,9 +83,9 @@ export function respondInstead(request: Request, responder: Responder): void {
 }
 
 /** The responder that a module wants in place of a reply with these headers, if any. */
-export function findReplacement(request: Request, headers: Table): Responder | undefined {
+export function findReplacement(request: Request, headers: Table, status: number): Responder | undefined {
   for (const hook of request.runtime.pipeline.replaceReply) {
-    const responder = hook(request, headers);
+    const responder = hook(request, headers, status);
     if (responder) return responder;
   }
   return undefined;

@@ -34,6 +34,7 @@ import { uniqueIdModule } from './unique-id.ts';
 import { suexecModule, unixdModule } from './unixd.ts';
 import { userdirModule } from './userdir.ts';
 import { vhostAliasModule } from './vhost-alias.ts';
+import { xsendfileModule } from './xsendfile/index.ts';
 
 /** Within each phase, hooks run in this order. It follows Apache's wherever the order can be seen. */
 export const modules: readonly Module[] = [
@@ -83,6 +84,7 @@ export const modules: readonly Module[] = [
   ...filterModules,
   includeModule,
   substituteModule,
+  xsendfileModule,
   expiresModule,
   headersModule,
   // After mod_headers, so that it sees what an early RequestHeader has done.

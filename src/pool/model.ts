@@ -12,6 +12,7 @@ import {
   type RejectCause,
 } from './messages.ts';
 import { type ScoreRules, SpawnScore } from './spawn-score.ts';
+import type { ResourceLimit } from './system/resource-limits.ts';
 import type { KillScope } from './system/running-program.ts';
 import type { ListeningSocket, SocketDirectory } from './system/socket-directory.ts';
 
@@ -51,6 +52,7 @@ export interface Program {
   isSuexec: boolean;
   /** Where it starts. By default that is the directory of its executable. */
   directory?: string;
+  resourceLimits?: readonly ResourceLimit[];
 }
 
 /** What a launcher decides about a class. */

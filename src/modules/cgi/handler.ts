@@ -2,6 +2,7 @@ import { constants } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { refusalToRun } from '../../gateway/runnable.ts';
 import { ScriptResponse } from '../../gateway/script-response.ts';
+import { escapeForShell } from '../../gateway/shell-escape.ts';
 import { SpooledBody } from '../../gateway/spool.ts';
 import { responderVariables } from '../../gateway/variables.ts';
 import type { Responder } from '../../http/hooks.ts';
@@ -11,19 +12,16 @@ import { fsPath } from '../../support/bytes.ts';
 import { baseNameOf, percentDecode } from '../../support/url.ts';
 import { fromStatusLine, HeadFilter, withoutLength } from './head-filter.ts';
 import { ScriptRun } from './run.ts';
-import { patienceOf } from './settings.ts';
+import { patienceOf, runsScripts } from './settings.ts';
 
 const MAX_BODY_IN_MEMORY = 64 * 1024;
 const OUTPUT_BUFFER_BYTES = 64 * 1024;
 const MAX_SEARCH_WORDS = 4094;
-const SHELL_CHARACTERS = /[&;`'"|*?~<>^()[\]{}$\\\n]/g;
 
 /** A query with no `=` is a search, whose words become arguments (RFC 3875, 4.4), escaped as Apache does. */
 function searchWords(query: string | undefined): string[] {
   if (!query || query.includes('=')) return [];
-  return query
-    .split('+', MAX_SEARCH_WORDS)
-    .map((word) => percentDecode(word).replace(/\0.*/s, '').replace(SHELL_CHARACTERS, '\\$&'));
+  return query.split('+', MAX_SEARCH_WORDS).map((word) => escapeForShell(percentDecode(word)));
 }
 
 function filterFor({ filename, env }: Request): HeadFilter {
@@ -62,8 +60,7 @@ async function run(request: Request): Promise<number> {
 const script: Responder = { describe: ({ filename }) => ({ text: `CGI script ${filename}` }), respond: run };
 
 export function handleScript(request: Request): Outcome | Responder {
-  const { config } = request.runtime;
   // A config without these modules has never run scripts, and must not begin to. The static handler sends no source.
-  if (!config.hasModule('cgi') && !config.hasModule('cgid')) return DECLINED;
+  if (!runsScripts(request)) return DECLINED;
   return refusalToRun(request, 'cgi', true) ?? script;
 }

@@ -3,6 +3,7 @@ import { duration, integer } from '../../config/values.ts';
 import { CGI_HANDLER } from '../handler-names.ts';
 import type { Module } from '../module.ts';
 import { handleScript } from './handler.ts';
+import { resourceLimitDirectives } from './resource-limits.ts';
 import { cgidScriptTimeout, cgiScriptTimeout, maxScripts } from './settings.ts';
 import { superviseScripts } from './supervise.ts';
 
@@ -17,6 +18,7 @@ const cgiModule: Module = {
       contexts: MAIN_SERVER,
       help: 'How many CGI scripts run at once. Further requests wait for their turn.',
     }),
+    ...resourceLimitDirectives,
     ...atHomeIn(
       ['cgi', 'cgid'],
       inert('ScriptLog ScriptLogBuffer ScriptLogLength', "a script's failures and standard error go to ErrorLog"),

@@ -1,3 +1,4 @@
+import type { ResourceLimit } from '../../pool/system/resource-limits.ts';
 import { defineTopic } from '../../support/link.ts';
 
 /** All strings are byte strings. Who the script runs as is the supervisor's decision, from the host. */
@@ -10,6 +11,8 @@ export interface ScriptOrder {
   command?: string;
   environment: [string, string][];
   hasInput: boolean;
+  /** From the worker, since an .htaccess may set them. */
+  resourceLimits: ResourceLimit[];
 }
 
 export type ScriptEvent =

@@ -17,6 +17,7 @@ import {
   type ScriptOrder,
   startTopic,
 } from './messages.ts';
+import { resourceLimitsOf } from './resource-limits.ts';
 import { maxScripts, patienceOf } from './settings.ts';
 
 /** A script's output has no end mark. Only its exit, which normally follows at once, tells whether that was all. */
@@ -62,11 +63,17 @@ export class ScriptRun implements ReplySource {
   }
 
   start(command: Pick<ScriptOrder, 'argv' | 'command' | 'environment'>): void {
-    const { runtime, host } = this.request;
+    const { runtime, host, settings } = this.request;
     this.receiver.source = this;
     runsOf(runtime).set(this.id, this);
     runtime.counters.openCalls++;
-    runtime.supervisor.send(orderTopic, { ...command, id: this.id, hostIndex: host.index, hasInput: !!this.body });
+    runtime.supervisor.send(orderTopic, {
+      ...command,
+      id: this.id,
+      hostIndex: host.index,
+      hasInput: !!this.body,
+      resourceLimits: resourceLimitsOf(settings),
+    });
     const limit = `FcgiddMaxCGIScripts ${host.settings.get(maxScripts)}`;
     this.after(this.patience.value, () => this.fail(503, `waited under ${limit} for all of ${this.patience.origin}`));
   }

@@ -92,8 +92,13 @@ class Script implements Applicant {
 
   /** Throws when a command must not run. */
   private program(): Program {
-    const { argv, command, environment } = this.order;
-    const program = { argv, environment: new Map(environment), ...programIdentity(this.supervision.config, this.host) };
+    const { argv, command, environment, resourceLimits } = this.order;
+    const program = {
+      argv,
+      environment: new Map(environment),
+      resourceLimits,
+      ...programIdentity(this.supervision.config, this.host),
+    };
     if (command === undefined) return program;
     // The page is what its author wrote, so that must pass suexec's checks, and not the shell.
     const [page = ''] = argv;

@@ -64,8 +64,4 @@ export const inertCoreDirectives: Directive[] = [
   errorDirective,
   ...bygoneDirectives,
   ...unsupported('ServerPath', 'it serves clients that send no Host header; remove it'),
-  ...unsupported(
-    'RLimitCPU RLimitMEM RLimitNPROC',
-    'set limits with ulimit in a wrapper script, or in the systemd unit',
-  ),
 ];

@@ -93,12 +93,6 @@ export const thirdPartyEntries: Entry[] = [
     ),
   },
   {
-    module: 'xsendfile',
-    advice: 'let the application send the file, or answer with a local Location header',
-    switches: 'XSendFile',
-    tuning: 'XSendFilePath XSendFileIgnoreEtag XSendFileIgnoreLastModified XSendFileUnescape',
-  },
-  {
     module: 'gnutls',
     advice: 'use SSLEngine, SSLCertificateFile and SSLCertificateKeyFile',
     switches: 'GnuTLSEnable',

@@ -142,7 +142,7 @@ export class Relay implements Dispatcher.DispatchHandler {
     request.contentType = headers.byKey('content-type') ?? request.contentType;
     request.contentEncoding = headers.byKey('content-encoding') && headers.all('content-encoding').join(', ');
     request.contentLanguages = undefined;
-    const replacement = findReplacement(request, headers);
+    const replacement = findReplacement(request, headers, status);
     request.headersOut.addAll(headers);
     if (replacement) {
       this.abandon();

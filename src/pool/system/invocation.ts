@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { type Identity, isRoot, supplementaryGroups } from '../../support/accounts.ts';
 import { toText } from '../../support/bytes.ts';
 import type { Program } from '../model.ts';
+import { limitingWords } from './resource-limits.ts';
 import { checkSuexecProgram } from './suexec.ts';
 
 /** The arguments for `spawn`. */
@@ -38,10 +39,10 @@ function withGroups({ file, args, env }: Invocation, { uid, gid }: Identity, gro
 const knownGroups = new WeakMap<Identity, number[]>();
 
 /** Throws when the program must not run. */
-export function invocationOf({ argv, environment, identity, isSuexec }: Program): Invocation {
-  const [file = '', ...args] = argv.map(toText);
+export function invocationOf({ argv, environment, identity, isSuexec, resourceLimits }: Program): Invocation {
+  const [file = '', ...args] = [...limitingWords(resourceLimits), ...argv.map(toText)];
   const plain = { file, args, env: Object.fromEntries([...environment].map(([name, value]) => [name, toText(value)])) };
-  if (!file.startsWith('/')) throw new Error('its path is not absolute');
+  if (!argv[0]?.startsWith('/')) throw new Error('its path is not absolute');
   if (identity ? identity.uid === 0 || identity.gid === 0 : isRoot()) throw new Error('no program is run as root');
   if (!identity) return plain;
   if (isSuexec) checkSuexecProgram(argv[0] as string, identity);
