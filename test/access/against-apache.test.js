@@ -14,7 +14,7 @@ const SEED = Number(process.env.FCGIDD_SEED ?? 1);
 const SITE_COUNT = Number(process.env.FCGIDD_SITES ?? 60);
 const MODULES = `mpm_event authz_core authz_host authz_user authz_groupfile authn_core authn_file auth_basic
   access_compat alias dir setenvif rewrite`.split(/\s+/);
-const COMMON = `SetEnvIf X-Flag 1 FLAG\nMaxKeepAliveRequests 0
+const COMMON = `SetEnvIf X-Flag 1 FLAG\nMaxKeepAliveRequests 0\nKeepAliveTimeout 600
 <Directory @ROOT@/www>\nAllowOverride All\n${BASIC}Require all granted\n</Directory>\n`;
 const APACHE_CONF = `${MODULES.map((name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`).join('\n')}
 Listen 127.0.0.1:@PORT2@\nServerName main.test\nErrorLog logs/apache.log\nPidFile run/apache.pid\nStartServers 1

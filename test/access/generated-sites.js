@@ -80,7 +80,7 @@ const directoryBody = lines(rulesAndIf, seldom(files));
 const directory = section(
   oneOf(
     ...DIRECTORIES.map((path) => `Directory @SITE@${path}`),
-    ...['Directory @SITE@/*', 'Directory @SITE@/*/b', 'DirectoryMatch /a/', 'DirectoryMatch ^@SITE@/(a/b|c)'],
+    ...['Directory @SITE@/?', 'Directory @SITE@/*/b', 'DirectoryMatch /a/', 'DirectoryMatch ^@SITE@/(a/b|c)'],
   ),
   directoryBody,
 );
