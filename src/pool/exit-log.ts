@@ -14,6 +14,8 @@ export interface ExitRecord {
   reason: string;
   /** How it ended. */
   status: string;
+  /** Only of a process that failed. */
+  lastStderr: string | null;
 }
 
 /** Ended by the pool in the ordinary course, or of its own accord after doing its work, as PHP does. */
@@ -34,6 +36,7 @@ export class ExitLog {
     const reason =
       process.fault?.what ?? process.retirement ?? (isHealthy ? 'it retired by itself' : 'it ended unexpectedly');
     const command = owner.commandLine;
+    const lastStderr = isHealthy ? null : (process.fault?.lastStderr ?? status.lastOutput ?? null);
     this[isHealthy ? 'healthy' : 'failed']++;
     this.recent.unshift({
       time: Date.now(),
@@ -43,10 +46,10 @@ export class ExitLog {
       isHealthy,
       reason,
       status: status.description,
+      lastStderr,
     });
     this.recent.length = Math.min(this.recent.length, REMEMBERED_EXITS);
-    const lastWords = process.fault?.lastStderr ?? status.lastOutput;
-    const output = !isHealthy && lastWords ? `; last stderr: ${lastWords}` : '';
+    const output = lastStderr ? `; last stderr: ${lastStderr}` : '';
     const summary = `application ${command} (pid ${running.pid}) ${status.description} after ${served} requests`;
     owner.spec.log(isHealthy ? 'info' : 'error', `${summary}: ${reason}${output}`);
   }

@@ -65,6 +65,11 @@ export function takeSnapshot(pool: Pool, reports: WorkerReports, now: number): P
     healthyExits: exits.healthy,
     failedExits: exits.failed,
     classes: classes.filter(({ processes, waiting }) => processes.length + waiting > 0),
-    recentExits: exits.recent.map((exit) => ({ ...exit, command: toText(exit.command), reason: toText(exit.reason) })),
+    recentExits: exits.recent.map((exit) => ({
+      ...exit,
+      command: toText(exit.command),
+      reason: toText(exit.reason),
+      lastStderr: exit.lastStderr && toText(exit.lastStderr),
+    })),
   };
 }

@@ -13,6 +13,7 @@ import { forwardToFastCgi } from './fcgi.ts';
 import { fcgiDirectives } from './fcgi-variables.ts';
 import { dropConnectionOptions } from './headers.ts';
 import { forwardToHttp } from './http.ts';
+import { listRequest, unlistRequest } from './in-flight.ts';
 import { loadHttpClient } from './pools.ts';
 import { followRoutes } from './routes.ts';
 import { walkProxySections } from './sections.ts';
@@ -41,8 +42,10 @@ function forwarder(request: Request, text: string): Responder {
   const backend = backendFor(request, url);
   return {
     describe: () => ({ text: `${backend.name}, asked for ${url.path || '/'}` }),
-    respond: () =>
-      backend.scheme === 'fcgi' ? forwardToFastCgi(request, backend, url) : forwardToHttp(request, backend, url),
+    respond() {
+      listRequest(request, backend.name);
+      return backend.scheme === 'fcgi' ? forwardToFastCgi(request, backend, url) : forwardToHttp(request, backend, url);
+    },
   };
 }
 
@@ -74,7 +77,7 @@ function mayNeedHttpClient(config: ServerConfig, statements: readonly Statement[
 const proxyModule: Module = {
   name: 'proxy',
   directives: proxyDirectives,
-  hooks: { translate: followRoutes, map: mapToBackend, fixup: keepHandler, handle: handleFile },
+  hooks: { translate: followRoutes, map: mapToBackend, fixup: keepHandler, handle: handleFile, log: unlistRequest },
   handlers: { [PROXY_HANDLER]: handleMapped },
   async prepare({ config }) {
     if (mayNeedHttpClient(config, config.snapshot.statements)) await loadHttpClient();

@@ -1,20 +1,43 @@
 // A worker's part: counting, and telling the supervisor.
+import type { Host } from '../../config/server-config.ts';
+import { serverName } from '../../http/core-settings.ts';
 import type { Request } from '../../http/request.ts';
 import type { Runtime } from '../../http/runtime.ts';
-import { askFiguresTopic, tellFiguresTopic, type WorkerFigures } from './report.ts';
+import { toText } from '../../support/bytes.ts';
+import { requestsWithBackends } from '../proxy/in-flight.ts';
+import {
+  askFiguresTopic,
+  type ProxiedRequest,
+  type SiteCounts,
+  siteCountsTopic,
+  tellFiguresTopic,
+  type WorkerFigures,
+} from './report.ts';
 
 /** A worker that is killed takes with it what it has counted since it last told. */
 const TELL_EVERY_MS = 1000;
 
-const tally = { durationMs: 0, status2xx: 0, status3xx: 0, status4xx: 0, status5xx: 0 };
+const MAX_LISTED_PROXIED = 100;
 
-export function countResponse({ status, exchange }: Request): void {
+const tally = { durationMs: 0, status2xx: 0, status3xx: 0, status4xx: 0, status5xx: 0 };
+const untoldSites = new Map<Host, SiteCounts>();
+
+export function countResponse({ status, exchange, host }: Request): void {
+  let site = untoldSites.get(host);
+  if (!site) {
+    site = { requests: 0, status4xx: 0, status5xx: 0 };
+    untoldSites.set(host, site);
+  }
+  site.requests++;
   tally.durationMs += Math.max(0, Date.now() - exchange.receivedAt);
   if (!exchange.started || status < 200) return;
   if (status < 300) tally.status2xx++;
   else if (status < 400) tally.status3xx++;
-  else if (status < 500) tally.status4xx++;
-  else tally.status5xx++;
+  else {
+    const errors = status < 500 ? 'status4xx' : 'status5xx';
+    tally[errors]++;
+    site[errors]++;
+  }
 }
 
 function figuresOf({ counters, state }: Runtime): WorkerFigures {
@@ -25,14 +48,42 @@ function figuresOf({ counters, state }: Runtime): WorkerFigures {
   return { totals, connections, activeRequests, ageSeconds: Math.floor(process.uptime()), state };
 }
 
+function listProxied(runtime: Runtime): ProxiedRequest[] {
+  const listed: ProxiedRequest[] = [];
+  for (const [{ method, target, receivedAt, request }, backend] of requestsWithBackends(runtime)) {
+    listed.push({
+      backend: toText(backend),
+      ageSeconds: Math.floor((Date.now() - receivedAt) / 1000),
+      activity: toText(`${method} ${request?.hostname ?? ''}${target.slice(0, 200)}`),
+    });
+    if (listed.length === MAX_LISTED_PROXIED) break;
+  }
+  return listed;
+}
+
 export function reportFigures(runtime: Runtime): void {
   const { supervisor, counters } = runtime;
   let toldRequests = 0;
+  const tellSites = (): void => {
+    if (untoldSites.size === 0) return;
+    supervisor.send(
+      siteCountsTopic,
+      Array.from(untoldSites, ([{ settings }, counts]): [string, SiteCounts] => [
+        toText(settings.get(serverName).name),
+        counts,
+      ]),
+    );
+    untoldSites.clear();
+  };
   const tell = (): void => {
+    tellSites();
     if (counters.requests !== toldRequests) supervisor.send(tellFiguresTopic, figuresOf(runtime));
     toldRequests = counters.requests;
   };
-  supervisor.on(askFiguresTopic, () => figuresOf(runtime));
+  supervisor.on(askFiguresTopic, () => {
+    tellSites();
+    return { ...figuresOf(runtime), proxied: listProxied(runtime) };
+  });
   setInterval(tell, TELL_EVERY_MS).unref();
   // Node writes a short message to the channel at once, so this one still leaves.
   process.on('exit', tell);

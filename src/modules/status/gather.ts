@@ -1,4 +1,5 @@
 // The supervisor's part: one report from every worker and the pool.
+
 import { loadavg } from 'node:os';
 import { takeSnapshot } from '../../pool/snapshot.ts';
 import { systemClock } from '../../support/clock.ts';
@@ -6,13 +7,18 @@ import type { Link } from '../../support/link.ts';
 import { residentBytesOf } from '../../support/process-info.ts';
 import { VERSION } from '../../support/version.ts';
 import type { Supervision } from '../module.ts';
+import { History, SAMPLE_EVERY_MS } from './history.ts';
 import { formatMetrics } from './metrics.ts';
 import {
   askFiguresTopic,
   metricsTopic,
   NO_TOTALS,
+  type ProxiedRequest,
+  type SiteCounts,
   type StatusReport,
+  siteCountsTopic,
   statusTopic,
+  sum,
   type Totals,
   tellFiguresTopic,
   type WorkerFigures,
@@ -24,6 +30,8 @@ const ANSWER_PATIENCE_MS = 1000;
 
 /** These belong to the process and not to a config, so a reload leaves them as they are. */
 const totals: Totals = { ...NO_TOTALS };
+const sites = new Map<string, SiteCounts>();
+const history = new History(Date.now());
 const lastHeard = new WeakMap<Link, WorkerFigures>();
 
 /** Adds what is new. An answer and a message can overtake each other, so no count is taken back. */
@@ -38,9 +46,28 @@ function hear(link: Link, figures: WorkerFigures): void {
   lastHeard.set(link, { ...figures, totals: counted });
 }
 
-async function askWorker({ pid, generation, link }: ReturnType<Supervision['allWorkers']>[0]): Promise<WorkerStatus> {
+function addSiteCounts(added: readonly [string, SiteCounts][]): void {
+  for (const [name, { requests, status4xx, status5xx }] of added) {
+    const site = sites.get(name) ?? { requests: 0, status4xx: 0, status5xx: 0 };
+    site.requests += requests;
+    site.status4xx += status4xx;
+    site.status5xx += status5xx;
+    sites.set(name, site);
+  }
+}
+
+async function takeSample({ broker }: Supervision): Promise<void> {
+  const waiting = broker.pool.classes.size > 0 ? [...(await broker.askWorkers()).waiting.values()] : [];
+  history.add(Date.now(), totals, sum(waiting, Number));
+}
+
+async function askWorker(
+  { pid, generation, link }: ReturnType<Supervision['allWorkers']>[0],
+  proxied: ProxiedRequest[],
+): Promise<WorkerStatus> {
   const answer = await link.call(askFiguresTopic, null, ANSWER_PATIENCE_MS).catch(() => undefined);
   if (answer) hear(link, answer);
+  proxied.push(...(answer?.proxied ?? []));
   const { connections = 0, activeRequests = 0, ageSeconds = 0, totals: own = NO_TOTALS } = lastHeard.get(link) ?? {};
   const state = answer?.state ?? 'unresponsive';
   const memoryBytes = residentBytesOf(pid) ?? null;
@@ -49,9 +76,10 @@ async function askWorker({ pid, generation, link }: ReturnType<Supervision['allW
 
 async function gather(supervision: Supervision): Promise<StatusReport> {
   const { broker } = supervision;
+  const proxied: ProxiedRequest[] = [];
   const [leases, workers] = await Promise.all([
     broker.askWorkers(),
-    Promise.all(supervision.allWorkers().map(askWorker)),
+    Promise.all(supervision.allWorkers().map((worker) => askWorker(worker, proxied))),
   ]);
   const snapshot = takeSnapshot(broker.pool, leases, systemClock.now());
   const classes = snapshot.classes.map((owner) => ({
@@ -67,6 +95,11 @@ async function gather(supervision: Supervision): Promise<StatusReport> {
     generation: supervision.generation,
     loadAverage: loadavg(),
     totals: { ...totals },
+    sites: Array.from(sites, ([serverName, counts]) => ({ serverName, ...counts })).sort(
+      (one, other) => other.requests - one.requests,
+    ),
+    proxied: proxied.sort((one, other) => other.ageSeconds - one.ageSeconds),
+    history: history.samples,
     // One that exited while it was being asked, as after a reload, is gone and not unresponsive.
     workers: workers.filter(({ state, memoryBytes }) => state !== 'unresponsive' || memoryBytes !== null),
     pool: { ...snapshot, spawnScoreLimit: broker.pool.rules.score.limit, classes },
@@ -82,8 +115,14 @@ export function superviseStatus(supervision: Supervision): void {
     });
     return underway;
   };
+  supervision.onActive(() => {
+    if (!supervision.config.hasModule('status')) return;
+    const timer = setInterval(() => void takeSample(supervision), SAMPLE_EVERY_MS).unref();
+    supervision.onReplaced(() => clearInterval(timer));
+  });
   supervision.onWorker((link) => {
     link.on(tellFiguresTopic, (figures) => hear(link, figures));
+    link.on(siteCountsTopic, addSiteCounts);
     link.on(statusTopic, report);
     link.on(metricsTopic, () => report().then(formatMetrics));
   });

@@ -33,6 +33,9 @@ function isSetByServerConfig(request: Request): boolean {
 
 function hideRequests(report: StatusReport): void {
   for (const process of processesOf(report)) if (process.state === 'working') process.activity = null;
+  for (const request of report.proxied) request.activity = null;
+  // An application may well print the URL that it failed on.
+  for (const exit of report.pool.recentExits) exit.lastStderr = null;
 }
 
 async function sendStatus(request: Request): Promise<number> {

@@ -1,9 +1,12 @@
 import type { ExitRecord } from '../../pool/exit-log.ts';
 import { escapeHtml } from '../../support/escape.ts';
 import { strftime } from '../../support/strftime.ts';
+import { HISTORY_MS } from './history.ts';
+import { formatPlots } from './plot.ts';
 import {
   type ClassStatus,
   type ProcessStatus,
+  type ProxiedRequest,
   processesOf,
   type StatusReport,
   splitDuration,
@@ -70,7 +73,28 @@ const EXIT_COLUMNS: Column<ExitRecord>[] = [
   ['Requests', (row) => count(row.served), 'number'],
   ['How', (row) => row.status, (row) => (row.isHealthy ? '' : 'failed')],
   ['Why', (row) => row.reason, 'long'],
+  ['Last stderr', (row) => row.lastStderr ?? '', 'long'],
 ];
+
+const MAX_SHOWN_SITES = 50;
+const SITE_COLUMNS: Column<StatusReport['sites'][number]>[] = [
+  ['Site', (row) => row.serverName, 'long rest'],
+  ['Requests', (row) => count(row.requests), 'number'],
+  ['Client errors', (row) => count(row.status4xx), 'number'],
+  ['Server errors', (row) => count(row.status5xx), 'number'],
+];
+
+const PROXIED_COLUMNS: Column<ProxiedRequest>[] = [
+  ['Backend', (row) => row.backend, 'long'],
+  ['Age', (row) => duration(row.ageSeconds), 'number'],
+  ['Request', (row) => row.activity ?? '', 'long rest'],
+];
+
+function sitesSection({ sites }: StatusReport): string {
+  const hidden = sites.length - MAX_SHOWN_SITES;
+  const rest = hidden > 0 ? element('p', `The JSON has ${count(hidden)} quieter sites too.`) : '';
+  return `<section>${table(SITE_COLUMNS, sites.slice(0, MAX_SHOWN_SITES))}${rest}</section>`;
+}
 
 function summary(report: StatusReport): string {
   const { totals, workers, pool } = report;
@@ -120,8 +144,13 @@ ${element('h1', `Server Status for ${serverName}`)}
 ${element('p', facts.join(' · '))}
 <p><a href="?refresh=0">Stop refreshing</a> &middot; <a href="?json">JSON</a> &middot; <a href="?auto">Text</a> &middot; <a href="?metrics">Prometheus</a></p>
 ${summary(report)}
+<h2>The last ${HISTORY_MS / 60_000} minutes</h2>
+${formatPlots(report.history)}
+<h2>Sites</h2>
+${sitesSection(report)}
 <h2>Applications</h2>
 ${classes.join('\n') || '<p>No application is running.</p>'}
+${report.proxied.length > 0 ? `<h2>With a proxy backend</h2><section>${table(PROXIED_COLUMNS, report.proxied)}</section>` : ''}
 <h2>Recent exits</h2>
 ${element('p', `${count(pool.starts)} started, ${count(pool.healthyExits)} retired, ${count(pool.failedExits)} failed`)}
 ${pool.recentExits.length > 0 ? `<section>${table(EXIT_COLUMNS, pool.recentExits)}</section>` : ''}

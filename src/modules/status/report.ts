@@ -26,6 +26,30 @@ export const NO_TOTALS: Readonly<Totals> = {
   status5xx: 0,
 };
 
+export interface SiteCounts {
+  requests: number;
+  status4xx: number;
+  status5xx: number;
+}
+
+/** A request that a proxy backend is working on. */
+export interface ProxiedRequest {
+  backend: string;
+  ageSeconds: number;
+  /** Null under ExtendedStatus Off. */
+  activity: string | null;
+}
+
+/** What happened in the interval that ended at `time`. */
+export interface HistorySample {
+  time: number;
+  requestsPerSecond: number;
+  /** Null when no request ended. */
+  meanDurationMs: number | null;
+  /** At that moment. */
+  waiting: number;
+}
+
 /** What a worker says of itself. */
 export interface WorkerFigures {
   totals: Totals;
@@ -57,6 +81,11 @@ export interface StatusReport {
   loadAverage: number[];
   /** Since the start, whatever has become of the workers that counted them. */
   totals: Totals;
+  /** By ServerName, the busiest first. */
+  sites: (SiteCounts & { serverName: string })[];
+  /** The oldest first. */
+  proxied: ProxiedRequest[];
+  history: HistorySample[];
   workers: WorkerStatus[];
   pool: Omit<PoolSnapshot, 'classes'> & { spawnScoreLimit: number; classes: ClassStatus[] };
 }
@@ -64,8 +93,10 @@ export interface StatusReport {
 export const statusTopic = defineTopic<null, StatusReport>('status.report');
 export const metricsTopic = defineTopic<null, string>('status.metrics');
 /** The supervisor's question, and the same figures sent unasked so that they outlast the worker. */
-export const askFiguresTopic = defineTopic<null, WorkerFigures>('status.ask');
+export const askFiguresTopic = defineTopic<null, WorkerFigures & { proxied: ProxiedRequest[] }>('status.ask');
 export const tellFiguresTopic = defineTopic<WorkerFigures>('status.tell');
+/** What has been counted since the last such message, by ServerName. */
+export const siteCountsTopic = defineTopic<[string, SiteCounts][]>('status.sites');
 
 export function sum<T>(items: readonly T[], amount: (item: T) => number): number {
   return items.reduce((total, item) => total + amount(item), 0);

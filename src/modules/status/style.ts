@@ -13,12 +13,15 @@ h3 { margin: .7rem .8rem 0; font: 600 .9rem ui-monospace, monospace; overflow-wr
 p { margin: .2rem 0; color: var(--faint) }
 a { color: var(--busy) }
 dl { display: grid; grid-template-columns: repeat(auto-fit, minmax(8.5rem, 1fr)); gap: .7rem; margin: 1.2rem 0 0 }
-dl div, section { background: var(--card); border: 1px solid var(--line); border-radius: 6px }
+dl div, section, figure { background: var(--card); border: 1px solid var(--line); border-radius: 6px }
 dl div { padding: .6rem .8rem }
-dt, th { color: var(--faint); font-size: .8rem; font-weight: 500 }
+dt, th, figcaption { color: var(--faint); font-size: .8rem; font-weight: 500 }
 dd { margin: 0; font-size: 1.3rem; font-weight: 600 }
 section { margin-bottom: .7rem; overflow-x: auto }
 section p { margin: .2rem .8rem .5rem }
+.plots { display: grid; grid-template-columns: repeat(auto-fit, minmax(15rem, 1fr)); gap: .7rem }
+figure { margin: 0; padding: .6rem .8rem }
+svg { display: block; width: 100%; height: 3.5rem; margin-top: .3rem; stroke: var(--busy); border-bottom: 1px solid var(--line) }
 table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .35rem .8rem; text-align: left; white-space: nowrap }
 td { border-top: 1px solid var(--line) }
