@@ -1,12 +1,11 @@
-import { constants } from 'node:fs';
-import { type FileHandle, open } from 'node:fs/promises';
-import { fsPath } from '../support/bytes.ts';
+import type { FileHandle } from 'node:fs/promises';
 import { errorCode, errorMessage } from '../support/errors.ts';
 import { FileCache } from '../support/file-cache.ts';
 import { type FileInfo, isRegularFile } from '../support/file-info.ts';
-import { modifiedMicroseconds } from '../support/file-time.ts';
+import { learnMicroseconds, modifiedMicroseconds } from '../support/file-time.ts';
 import type { MaybePromise } from '../support/maybe-async.ts';
 import { discardBody } from './body.ts';
+import { siteOf } from './budget.ts';
 import { checkPreconditions } from './conditional.ts';
 import { acceptPathInfo, ETagPart, fileETag, maxRanges } from './core-settings.ts';
 import { allowedMethods } from './error-page.ts';
@@ -15,6 +14,7 @@ import { NO_FILTERS, type Transformer } from './filter.ts';
 import { isKnownMethod } from './methods.ts';
 import { OK } from './outcome.ts';
 import type { Request } from './request.ts';
+import { fileCall, isSlow, openFile } from './request-files.ts';
 import { openContentFilters, sendResponse } from './response.ts';
 import { hasNoBody } from './response-head.ts';
 
@@ -83,13 +83,29 @@ function answerWithoutBody(request: Request, status: number): number {
   return sendResponse(request, hasNoBody(status) ? undefined : '', NO_FILTERS);
 }
 
-function sendSmallFile(request: Request, info: FileInfo): number {
-  let version: Version & { content: Buffer };
+function sendSmallFile(request: Request, info: FileInfo): MaybePromise<number> {
+  let version: MaybePromise<Version & { content: Buffer }>;
   try {
-    version = smallFiles.get(request.filename, info, keepSmallFile);
+    version = smallFiles.fetch(request.filename, info, keepSmallFile, siteOf(request));
   } catch (error) {
     return unreadable(request, error);
   }
+  return version instanceof Promise ? sendOnceRead(request, version) : sendVersion(request, version);
+}
+
+/** On a slow file system, so that `entityTag` need not ask it. */
+function prepareTag(request: Request, path: string, info: FileInfo): Promise<void> {
+  return learnMicroseconds(path, info, (call) => fileCall(request, request.filename, call));
+}
+
+async function sendOnceRead(request: Request, read: Promise<Version & { content: Buffer }>): Promise<number> {
+  const version = await read.catch((error) => unreadable(request, error));
+  if (typeof version === 'number') return version;
+  await prepareTag(request, request.filename, version.info);
+  return request.exchange.closed ? OK : sendVersion(request, version);
+}
+
+function sendVersion(request: Request, version: Version & { content: Buffer }): number {
   setValidators(request, version);
   const filters = openContentFilters(request, version.content.length);
   const precondition = checkPreconditions(request, filters.length > 0);
@@ -100,9 +116,7 @@ function sendSmallFile(request: Request, info: FileInfo): number {
 }
 
 async function sendLargeFile(request: Request): Promise<number> {
-  const file = await open(fsPath(request.filename), constants.O_RDONLY | constants.O_NONBLOCK).catch((error) =>
-    unreadable(request, error),
-  );
+  const file = await openFile(request, request.filename).catch((error) => unreadable(request, error));
   if (typeof file === 'number') return file;
   return sendAndClose(request, file, (info) => {
     setValidators(request, describe(info));
@@ -129,6 +143,7 @@ async function sendAndClose(
 ): Promise<number> {
   try {
     const info = await file.stat();
+    if (isSlow(request, request.filename)) await prepareTag(request, `/proc/self/fd/${file.fd}`, info);
     const filters = prepare(info);
     const precondition = checkPreconditions(request, filters.length > 0);
     if (precondition) return answerWithoutBody(request, precondition);

@@ -16,6 +16,8 @@ export const SOCKET_DIRECTORY_DESCRIPTOR = 4;
 export const STALL_REPORTS_DESCRIPTOR = 5;
 /** By default glibc learns to keep large buffers on its heap, which it can seldom give back after a burst of them. */
 const ALLOCATOR_SETTINGS = { MALLOC_MMAP_THRESHOLD_: String(64 * 1024) };
+/** A slow file system keeps a thread for the whole of each call, and libuv's four would soon be taken. */
+const THREAD_SETTINGS = { UV_THREADPOOL_SIZE: '24' };
 const EXIT_GRACE_MS = 1000;
 const LISTEN_PATIENCE_MS = 10_000;
 /** Meanwhile the other workers have closed the port, and its new connections wait. */
@@ -40,7 +42,7 @@ export class WorkerProcess {
     const child = spawn(process.execPath, [...WORKER_FLAGS, ...process.execArgv, ENTRY_POINT], {
       // What `ps` shows first. The worker takes its short name from it.
       argv0: `${processNameOf(process.pid) ?? 'fcgidd'}: worker`,
-      env: { ...ALLOCATOR_SETTINGS, ...process.env },
+      env: { ...ALLOCATOR_SETTINGS, ...THREAD_SETTINGS, ...process.env },
       stdio: ['pipe', 'inherit', 'inherit', 'ipc', socketDirectory, 'pipe'],
     });
     this.child = child;

@@ -1,5 +1,5 @@
 import { fork, spawnSync } from 'node:child_process';
-import { once } from 'node:events';
+import { EventEmitter, once } from 'node:events';
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -24,7 +24,9 @@ export async function slowMount(t, directory, delayMs) {
     spawnSync('umount', ['--lazy', '--no-canonicalize', point]);
     fs.rmdirSync(point);
   });
-  const said = (word) => new Promise((resolve) => child.on('message', (message) => message === word && resolve()));
+  const words = new EventEmitter();
+  child.on('message', (word) => words.emit(word));
+  const said = (word) => once(words, word);
   await Promise.race([said('mounted'), exited.then(() => Promise.reject(new Error(`cannot mount ${point}`)))]);
   const order = (word) => Promise.all([said(word), child.send(word)]);
   return {

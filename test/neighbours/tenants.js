@@ -49,6 +49,9 @@ export const LARGE = {
   headers: () => megabyteOf((at) => `Header set X-${at} x\nHeader unset X-${at - 100}`, '', LAST),
   files: () => megabyteOf((at) => `<Files *>\nSetEnv v${at} x\n</Files>`, '', `<Files *>\n${LAST}</Files>\n`),
   if: () => megabyteOf(() => '<If true>\nHeader set X-A a\n</If>', '', `<If true>\n${LAST}</If>\n`),
+  redirects: () => megabyteOf((at) => `RedirectMatch 301 ^/old-${at}$ /new-${at}`, '', LAST),
+  'if-file': () => megabyteOf((at) => `SetEnvIf User-Agent ^robot-${at} robot`, '# <IfFile\n', LAST),
+  'blank-lines': () => megabyteOf(() => '', '', LAST),
   require: () =>
     megabyteOf(
       (at) => `Require not ip 10.${at >> 8}.${at & 255}.1`,
@@ -56,6 +59,16 @@ export const LARGE = {
       `</RequireAll>\n${LAST}`,
     ),
 };
+
+/** Nine directories, one in the other, each with a megabyte of .htaccess that starts with `head`. */
+export function nineNested(name, head = '') {
+  const htaccess = megabyteOf((at) => `RewriteRule ^old-${at}$ /new-${at} [R=301,L]`, `${head}RewriteEngine On\n`);
+  const directories = Array.from({ length: 9 }, (_, depth) => name + '/d'.repeat(depth));
+  return {
+    files: Object.assign({}, ...directories.map((directory) => directoryWith(directory, htaccess))),
+    path: `/${directories.at(-1)}/a.txt`,
+  };
+}
 
 export const TWO_SITES = `<Directory @ROOT@>
   AllowOverride All
