@@ -5,6 +5,7 @@ import { LeaseClient } from '../pool/lease-client.ts';
 import type { LeaseQueue } from '../pool/lease-queue.ts';
 import type { Limit } from '../pool/model.ts';
 import { systemClock } from '../support/clock.ts';
+import { Backlog } from './backlog.ts';
 import { ProbeBudget } from './probe.ts';
 
 /** A queue that a whole such interval has not touched is closed: scripts come and go. */
@@ -33,6 +34,7 @@ export interface ApplicationOptions {
 /** What a worker knows of one application on one host. */
 export class Application {
   readonly queue: LeaseQueue;
+  readonly backlog: Backlog;
   readonly probes = new ProbeBudget();
   /** Cleared once it is seen to ignore FCGI_KEEP_CONN. */
   keepsConnections = true;
@@ -46,6 +48,7 @@ export class Application {
     host: Host,
     private readonly client: LeaseClient,
   ) {
+    this.backlog = Backlog.of(host);
     this.queue = client.open({ launcher: options.launcher, hostIndex: host.index, data: options.data });
   }
 

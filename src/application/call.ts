@@ -15,6 +15,7 @@ import type { Refusal, Waiter } from '../pool/lease-queue.ts';
 import { systemClock } from '../support/clock.ts';
 import { specimens } from '../support/internals/specimens.ts';
 import type { Application } from './applications.ts';
+import { BACKLOG_FULL } from './backlog.ts';
 import { Channel, TICK_MS } from './channel.ts';
 import { ErrorStream } from './error-stream.ts';
 import { freeWhenReady } from './probe.ts';
@@ -62,6 +63,7 @@ class Call implements Waiter, ExchangeListener, ReplySource {
   ) {
     this.deadline = this.since + application.options.queueTimeout.value * 1000;
     application.openCalls++;
+    application.backlog.add(message);
     request.runtime.counters.openCalls++;
   }
 
@@ -293,6 +295,7 @@ class Call implements Waiter, ExchangeListener, ReplySource {
   private finish(): void {
     this.enter('done');
     this.application.openCalls--;
+    this.application.backlog.remove(this.message);
     this.request.runtime.counters.openCalls--;
     this.errors?.lines.end();
     this.message.body?.dispose();
@@ -312,5 +315,6 @@ export function callApplication(
 ): void {
   const call = new Call(request, application, message, receiver);
   receiver.source = call;
-  application.queue.enqueue(call);
+  if (application.backlog.isOverLimit) call.refuse('overload', BACKLOG_FULL);
+  else application.queue.enqueue(call);
 }

@@ -1,23 +1,14 @@
-import { randomUUID } from 'node:crypto';
-import { type FileHandle, open, unlink } from 'node:fs/promises';
+import type { FileHandle } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { requestBody, wholeBody } from '../http/body.ts';
 import { HttpError } from '../http/outcome.ts';
 import type { Request } from '../http/request.ts';
 import { errorMessage } from '../support/errors.ts';
 import type { MaybePromise } from '../support/maybe-async.ts';
+import { openNamelessFile } from './nameless-file.ts';
 
 /** A piece fits one FastCGI record, and a pipe. */
 const PIECE_BYTES = 65_528;
-
-/** The file has no name from the start, so nobody else can open it and no crash leaves it behind. */
-async function openNamelessFile(): Promise<FileHandle> {
-  const path = join(tmpdir(), `fcgidd-body-${randomUUID()}`);
-  const file = await open(path, 'wx+', 0o600);
-  await unlink(path);
-  return file;
-}
 
 /** A whole request body, which can be sent more than once: its start in memory, the rest in a temporary file. */
 export class SpooledBody {

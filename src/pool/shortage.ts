@@ -1,4 +1,5 @@
 // The words for a pool that is full.
+import { systemClock } from '../support/clock.ts';
 import type { WorkerReports } from './broker.ts';
 import type { ClassSet, ProcessClass } from './model.ts';
 import type { Pool } from './pool.ts';
@@ -13,7 +14,9 @@ export function describeLargestSite({ sites, rules }: Pool): string {
 
 function describeLimit(pool: Pool, { group, spec }: ProcessClass): string {
   if (group.places >= spec.maxProcesses.value) return `${spec.maxProcesses.origin} is reached`;
-  return pool.isFull ? describeLargestSite(pool) : 'the spawn score holds back further processes';
+  if (pool.isFull) return describeLargestSite(pool);
+  const isThrottled = group.score.delay(systemClock.now(), pool.rules.score) > 0;
+  return isThrottled ? 'the spawn score holds back further processes' : `it has ${group.places} processes`;
 }
 
 /** Names only the requests of the class itself, since the text goes to its site's log. */
