@@ -9,6 +9,8 @@ export type Starving = ReadonlyMap<ProcessClass, ReachedLimit>;
 
 const NEVER = Number.POSITIVE_INFINITY;
 const AT_ONCE = 0;
+/** Stands in for an idle timeout of "never". */
+const LONGEST_RESERVATION_SECONDS = 300;
 
 const competes = (needy: ProcessClass, limit: ReachedLimit, donor: ProcessClass): boolean =>
   needy !== donor && (limit === 'server' || needy.group === donor.group);
@@ -38,9 +40,6 @@ function canSpare(needy: ProcessClass, limit: ReachedLimit, process: PooledProce
   const { value: idleSeconds } = donor.spec.idleTimeout;
   return now - process.idleSince >= (idleSeconds > 0 ? idleSeconds : LONGEST_RESERVATION_SECONDS) * 1000;
 }
-
-/** Stands in for an idle timeout of "never". */
-const LONGEST_RESERVATION_SECONDS = 300;
 
 /** The longest idle of the processes that may be retired to make room for `needy`. */
 export function findDonation(

@@ -11,7 +11,7 @@ export interface Pipe {
 }
 
 const BATCH_SIZE = 6;
-const PATIENCE_MS = 2000;
+const PATIENCE_MS = 10_000;
 const POLL_MS = 0.2;
 const DISMISS_AFTER_MS = 5000;
 
