@@ -42,7 +42,8 @@ export class Http2Exchange extends WireExchange {
     this.body = new IncomingBody(this);
     // "aborted" comes before the body's "end", which node:http2 also gives for a body that was cut short.
     wire.on('aborted', this.lose).on('data', (piece: Buffer) => this.receive(piece));
-    wire.on('end', () => this.body?.end());
+    // A stream that has nothing left to send, such as that of a HEAD, is not told "aborted".
+    wire.on('end', () => (wire.rstCode ? this.lose() : this.body?.end()));
   }
 
   resumeBody(): void {
