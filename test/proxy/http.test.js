@@ -172,9 +172,10 @@ t.test('failures', async (t) => {
   const hanging = once(events, 'hanging');
   const client = await site.connect('GET /b/hang HTTP/1.1\r\nHost: a\r\n\r\n');
   const [response] = await hanging;
-  // A plain close this soon looks like a half-close, whose response is still wanted.
+  // A plain close looks like a half-close, whose response is still wanted.
   client.socket.resetAndDestroy();
-  await t.resolves(once(response, 'close'), 'the backend learns that the client has left');
+  response.write('the start of an endless answer');
+  await t.resolves(once(response, 'close'), 'once it answers, the backend learns that the client has left');
 });
 
 t.test('WebSockets', async (t) => {
@@ -191,9 +192,14 @@ t.test('WebSockets', async (t) => {
     await client.closed;
   }
   await site.logged(/\/ws\/socket 101/, 'logs/access.log');
-  t.match(await (await upgrade('/b/secret')).closed, /^HTTP\/1.1 403/);
-  t.match(await (await upgrade('/b/missing', 'h2c')).closed, /^HTTP\/1.1 404/, 'other protocols are not offered');
-  t.match(await (await upgrade('/unix/')).closed, /^HTTP\/1.1 200/, 'nor any, without upgrade=');
+  const answerTo = async (...args) => {
+    const client = await upgrade(...args);
+    client.socket.end();
+    return client.closed;
+  };
+  t.match(await answerTo('/b/secret'), /^HTTP\/1.1 403/);
+  t.match(await answerTo('/b/missing', 'h2c'), /^HTTP\/1.1 404/, 'other protocols are not offered');
+  t.match(await answerTo('/unix/'), /^HTTP\/1.1 200/, 'nor any, without upgrade=');
 });
 
 t.test("an .htaccess cannot reach the applications' sockets", async (t) => {
