@@ -1,15 +1,14 @@
 import type { FileHandle } from 'node:fs/promises';
 import { errorCode, errorMessage } from '../support/errors.ts';
-import { FileCache } from '../support/file-cache.ts';
 import { type FileInfo, isRegularFile } from '../support/file-info.ts';
 import { learnMicroseconds, modifiedMicroseconds } from '../support/file-time.ts';
 import type { MaybePromise } from '../support/maybe-async.ts';
 import { discardBody } from './body.ts';
-import { siteOf } from './budget.ts';
 import { checkPreconditions } from './conditional.ts';
 import { acceptPathInfo, ETagPart, fileETag, maxRanges } from './core-settings.ts';
 import { allowedMethods } from './error-page.ts';
 import { joinParts, selectParts, streamParts } from './file-body.ts';
+import { type KeptVersion, keptVersionOf, type Version, versionOf } from './file-versions.ts';
 import { NO_FILTERS, type Transformer } from './filter.ts';
 import { isKnownMethod } from './methods.ts';
 import { OK } from './outcome.ts';
@@ -18,31 +17,9 @@ import { fileCall, isSlow, openFile } from './request-files.ts';
 import { openContentFilters, sendResponse } from './response.ts';
 import { hasNoBody } from './response-head.ts';
 
-const MAX_CACHED_FILE_BYTES = 256 * 1024;
-const MAX_CACHED_BYTES = 16 * 1024 * 1024;
-
 /** Handlers and types that mean "run this file". Apache sends the source when no module takes them; we refuse. */
 export const RUNS_A_PROGRAM =
   /^proxy:|^(?!text\/|image\/).*(php|f(ast)?cgi|cgi-script|httpd-cgi|perl-script|modperl|wsgi-script|python-program|lua-script)/i;
-
-interface Version {
-  info: FileInfo;
-  lastModified: string;
-  /** By the bits of FileETag. */
-  tags: string[];
-}
-
-const describe = (info: FileInfo): Version => ({ info, lastModified: new Date(info.mtimeMs).toUTCString(), tags: [] });
-
-const smallFiles = new FileCache<Version & { content: Buffer }>({
-  // Twice the threshold, for a file that grows between the walk and the read.
-  maxFileBytes: 2 * MAX_CACHED_FILE_BYTES,
-  maxTotalBytes: MAX_CACHED_BYTES,
-});
-const keepSmallFile = (content: Buffer, info: FileInfo): Version & { content: Buffer } => ({
-  ...describe(info),
-  content,
-});
 
 function entityTag(path: string, info: FileInfo, parts: number): string {
   const { ino, size } = info;
@@ -83,29 +60,19 @@ function answerWithoutBody(request: Request, status: number): number {
   return sendResponse(request, hasNoBody(status) ? undefined : '', NO_FILTERS);
 }
 
-function sendSmallFile(request: Request, info: FileInfo): MaybePromise<number> {
-  let version: MaybePromise<Version & { content: Buffer }>;
-  try {
-    version = smallFiles.fetch(request.filename, info, keepSmallFile, siteOf(request));
-  } catch (error) {
-    return unreadable(request, error);
-  }
-  return version instanceof Promise ? sendOnceRead(request, version) : sendVersion(request, version);
-}
-
 /** On a slow file system, so that `entityTag` need not ask it. */
 function prepareTag(request: Request, path: string, info: FileInfo): Promise<void> {
   return learnMicroseconds(path, info, (call) => fileCall(request, request.filename, call));
 }
 
-async function sendOnceRead(request: Request, read: Promise<Version & { content: Buffer }>): Promise<number> {
+async function sendOnceRead(request: Request, read: Promise<KeptVersion>): Promise<number> {
   const version = await read.catch((error) => unreadable(request, error));
   if (typeof version === 'number') return version;
   await prepareTag(request, request.filename, version.info);
-  return request.exchange.closed ? OK : sendVersion(request, version);
+  return request.exchange.closed ? OK : sendFromMemory(request, version);
 }
 
-function sendVersion(request: Request, version: Version & { content: Buffer }): number {
+function sendFromMemory(request: Request, version: KeptVersion): number {
   setValidators(request, version);
   const filters = openContentFilters(request, version.content.length);
   const precondition = checkPreconditions(request, filters.length > 0);
@@ -115,11 +82,11 @@ function sendVersion(request: Request, version: Version & { content: Buffer }): 
   return sendResponse(request, parts ? joinParts(version.content, parts) : version.content, filters);
 }
 
-async function sendLargeFile(request: Request): Promise<number> {
+async function sendFromDisk(request: Request): Promise<number> {
   const file = await openFile(request, request.filename).catch((error) => unreadable(request, error));
   if (typeof file === 'number') return file;
   return sendAndClose(request, file, (info) => {
-    setValidators(request, describe(info));
+    setValidators(request, versionOf(info));
     return openContentFilters(request, info.size);
   });
 }
@@ -129,7 +96,7 @@ export function sendOpenFile(request: Request, file: FileHandle): Promise<number
   const { headersOut, modifiedAt } = request;
   const own = headersOut.entries.filter(({ key }) => key === 'etag' || key === 'last-modified');
   return sendAndClose(request, file, (info) => {
-    setValidators(request, describe(info), `/proc/self/fd/${file.fd}`);
+    setValidators(request, versionOf(info), `/proc/self/fd/${file.fd}`);
     for (const { name, value } of own) headersOut.set(name, value);
     request.modifiedAt = modifiedAt ?? request.modifiedAt;
     return NO_FILTERS;
@@ -157,8 +124,15 @@ async function sendAndClose(
 }
 
 /** Sends `request.filename`, a regular file, with validators, conditions and ranges. */
-export function sendFile(request: Request, info: FileInfo): MaybePromise<number> {
-  return info.size <= MAX_CACHED_FILE_BYTES ? sendSmallFile(request, info) : sendLargeFile(request);
+function sendFile(request: Request, info: FileInfo): MaybePromise<number> {
+  let kept: MaybePromise<KeptVersion> | undefined;
+  try {
+    kept = keptVersionOf(request, info);
+  } catch (error) {
+    return unreadable(request, error);
+  }
+  if (!kept) return sendFromDisk(request);
+  return kept instanceof Promise ? sendOnceRead(request, kept) : sendFromMemory(request, kept);
 }
 
 function answerOtherMethod(request: Request): number {

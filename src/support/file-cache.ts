@@ -8,7 +8,7 @@ import type { MaybePromise } from './maybe-async.ts';
 import { slowPlaceOf, timedCall } from './slow-files.ts';
 
 /** File times tick coarsely, on some file systems by the second: a younger file may change and keep its times. */
-const SETTLED_AFTER_MS = 1100;
+export const SETTLED_AFTER_MS = 1100;
 const ENTRY_OVERHEAD_BYTES = 1024;
 
 interface Reading {
@@ -67,6 +67,12 @@ export class FileCache<T> {
   constructor(limits: { maxFileBytes: number; maxTotalBytes: number }) {
     this.maxFileBytes = limits.maxFileBytes;
     this.entries = new FairCache(limits.maxTotalBytes);
+  }
+
+  /** What is kept of this version of the file, if anything. It reads nothing. */
+  peek(path: string, info: FileInfo): T | undefined {
+    const known = this.entries.get(path);
+    return known?.settled && isSameVersion(known.info, info) ? known.value : undefined;
   }
 
   /** `info` is the caller's fresh `fileInfo(path)`, and `site` whose share it goes to. Throws when it cannot be read. */

@@ -20,6 +20,7 @@ const brotli = defineCompression({
     };
     const isQuick = settings.get(quality.setting) <= HIGHEST_QUICK_QUALITY;
     return {
+      key: `br ${Object.values(params)}`,
       stream: () => createBrotliCompress({ params, flush: constants.BROTLI_OPERATION_FLUSH }),
       whole: (body) => (isQuick ? brotliCompressSync(body, { params }) : undefined),
     };

@@ -1,15 +1,18 @@
 // What mod_deflate and mod_brotli have in common.
+
 import type { Transform } from 'node:stream';
 import type * as Zlib from 'node:zlib';
 import { type Directive, SERVER_OR_HOST, valueDirective } from '../../config/directive.ts';
-import { defineMap, defineSetting, type Settings } from '../../config/settings.ts';
+import { defineDerived, defineMap, defineSetting, type Settings } from '../../config/settings.ts';
 import { integer, oneOf } from '../../config/values.ts';
 import { setNamedNote } from '../../expr/functions.ts';
 import { hasCodedTag } from '../../http/conditional.ts';
+import { isKeptFile } from '../../http/file-versions.ts';
 import type { OutputFilter, Transformer } from '../../http/filter.ts';
 import type { Request } from '../../http/request.ts';
 import { varyOn } from '../../http/response-head.ts';
 import { lowerCase, trim } from '../../support/bytes.ts';
+import { compressedFormOf, compressForLater, keepCompressedForm } from './compressed-files.ts';
 
 export interface Coding {
   /** What its directives start with. */
@@ -24,6 +27,8 @@ export interface Coding {
 }
 
 interface Compressor extends Required<Transformer> {
+  /** Equal for compressors that give the same result. */
+  readonly key: string;
   stream(): Transform & Zlib.Zlib;
 }
 
@@ -57,14 +62,29 @@ function relabel(request: Request, token: string, tagRule: 'AddSuffix' | 'NoChan
   else if (tagRule === 'AddSuffix' && tag?.endsWith('"')) headersOut.set('ETag', `${tag.slice(0, -1)}-${token}"`);
 }
 
+function compressNow(compressor: Compressor, body: Buffer): Buffer | undefined {
+  return body.length <= MAX_WHOLE_BODY_BYTES ? compressor.whole(body) : undefined;
+}
+
+function compressWhole(compressor: Compressor, body: Buffer): Buffer | undefined {
+  if (!isKeptFile(body)) return compressNow(compressor, body);
+  const known = compressedFormOf(body, compressor.key);
+  if (known) return known;
+  const compressed = compressNow(compressor, body);
+  if (compressed) keepCompressedForm(body, compressor.key, compressed);
+  else compressForLater(body, compressor.key, compressor);
+  return compressed;
+}
+
 function notingSizes(compressor: Compressor, request: Request, names: NoteNames): Transformer {
   const noteSizes = (input: number, output: number): void => {
+    if (names.size === 0) return;
     const values = { Input: input, Output: output, Ratio: input > 0 ? Math.floor((100 * output) / input) : '-' };
     for (const [kind, name] of names) setNamedNote(request, name, String(values[kind]));
   };
   return {
     whole(body) {
-      const compressed = body.length <= MAX_WHOLE_BODY_BYTES ? compressor.whole(body) : undefined;
+      const compressed = compressWhole(compressor, body);
       if (compressed) noteSizes(body.length, compressed.length);
       return compressed;
     },
@@ -92,6 +112,10 @@ export function defineCompression(coding: Coding): { filter: OutputFilter; direc
   const tagRule = defineSetting<Parameters<typeof relabel>[2]>('AddSuffix');
   const noteNames = defineMap<(typeof NOTE_KINDS)[number], string>();
 
+  const compressor = defineDerived((settings) =>
+    coding.createCompressor(process.getBuiltinModule('node:zlib'), settings),
+  );
+
   const open: OutputFilter['open'] = (request, length) => {
     const { settings, status } = request;
     if (status === 304 && request.note(hasCodedTag)) return undefined;
@@ -101,8 +125,7 @@ export function defineCompression(coding: Coding): { filter: OutputFilter; direc
     if (status === 206 || request.headersOut.has('content-range')) return undefined;
     if (!accepts(request, coding.token) && !(coding.forcedBy && request.env.has(coding.forcedBy))) return undefined;
     relabel(request, coding.token, settings.get(tagRule));
-    const compressor = coding.createCompressor(process.getBuiltinModule('node:zlib'), settings);
-    return notingSizes(compressor, request, settings.get(noteNames));
+    return notingSizes(settings.get(compressor), request, settings.get(noteNames));
   };
 
   const directives: Directive[] = [

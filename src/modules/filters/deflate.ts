@@ -35,6 +35,7 @@ const deflate = defineCompression({
       windowBits: Math.max(9, settings.get(window.setting)),
     };
     return {
+      key: `gzip ${Object.values(options)}`,
       stream: () => createGzip({ ...options, flush: constants.Z_SYNC_FLUSH }),
       whole: (body) => gzipSync(body, options),
     };
