@@ -4,6 +4,7 @@ import { performance } from 'node:perf_hooks';
 import type { Layer, Setting } from '../config/settings.ts';
 import { place, type Source } from '../config/source.ts';
 import { takeCostlyMatch } from '../pattern/effort.ts';
+import { cpuTimesOf } from '../support/process-info.ts';
 import { processorMs } from '../support/processor-time.ts';
 import { currentStretch, isTurnOver, markBusy } from '../support/turns.ts';
 import { serverName } from './core-settings.ts';
@@ -40,6 +41,7 @@ export class Ledger {
   stretch = -1;
   processorMs: number | undefined;
   uninterruptedMs = 0;
+  threadMsAtStart: number | undefined;
   subrequests = 0;
   subrequestCause: Source | undefined;
   /** Once set, every charge throws it. */
@@ -106,6 +108,15 @@ function countTime(original: Request, ledger: Ledger, now: number): void {
   ledger.processorMs = processor;
 }
 
+/** The process's time includes V8's compiler threads, so the kernel is asked for the event loop's own. That is dearer. */
+function hasRunTooLong(ledger: Ledger): boolean {
+  const threadMs = (): number => cpuTimesOf(process.pid)?.runMs ?? processorMs();
+  if (ledger.uninterruptedMs < LONGEST_STEP_MS / 2) ledger.threadMsAtStart = undefined;
+  else ledger.threadMsAtStart ??= threadMs();
+  const { uninterruptedMs, threadMsAtStart = 0 } = ledger;
+  return uninterruptedMs > MAX_UNINTERRUPTED_MS && threadMs() - threadMsAtStart > MAX_UNINTERRUPTED_MS;
+}
+
 function review(request: Request): void {
   const { original } = request;
   const ledger = ledgerOf(original);
@@ -116,7 +127,7 @@ function review(request: Request): void {
   original.nextReview = original.stepsSpent + STEPS_BETWEEN_REVIEWS;
   if (ledger.isTurnOver) markBusy(original.documentRoot);
   if (original.stepsSpent > ledger.limit) fail(request, ledger, `exceeded the work budget of ${MAX_STEPS} steps`);
-  if (ledger.uninterruptedMs > MAX_UNINTERRUPTED_MS) {
+  if (hasRunTooLong(ledger)) {
     fail(request, ledger, `exceeded the work budget of ${MAX_UNINTERRUPTED_MS} ms for lines that cannot give way`);
   }
 }
@@ -129,9 +140,10 @@ export function spend(request: Request, steps: number, cause?: Cause): boolean {
   const { original } = request;
   if (cause) original.lastCause = cause;
   original.stepsSpent += steps;
-  if (!takeCostlyMatch() && original.stepsSpent < original.nextReview) return false;
-  review(request);
-  return !original.mustNotWait && ledgerOf(original).isTurnOver;
+  if (takeCostlyMatch() || original.stepsSpent >= original.nextReview) review(request);
+  // The review may have fallen on a charge whose caller could not give way.
+  const { ledger } = original;
+  return ledger?.isTurnOver === true && ledger.stretch === currentStretch() && !original.mustNotWait;
 }
 
 /** For text that the request makes or searches. It bounds the memory that the request can fill, too. */

@@ -15,7 +15,7 @@ import { HttpError } from './outcome.ts';
 import type { Request } from './request.ts';
 import { isInterruption, lookAt, lookAtIfReachable } from './request-files.ts';
 import { directorySections, mergeIfMatching, mergeLayer, type Section } from './sections.ts';
-import { giveWay, mayWait, runLines, untilAnswered, Waiting } from './waiting.ts';
+import { goOnAfter, mayWait, runLines, untilAnswered, Waiting } from './waiting.ts';
 
 /** Apache sorts these by their number of slashes too, though its manual speaks only of the order in the file. */
 const patternSections = defineDerived((settings) =>
@@ -114,7 +114,7 @@ interface Progress {
 
 function resume(request: Request, progress: Progress, waiting?: Waiting): Promise<undefined> {
   const goOn = (): MaybePromise<undefined> => untilAnswered(request, walk, progress);
-  return waiting ? waiting.answered.then(goOn) : giveWay(request, goOn);
+  return goOnAfter(request, waiting, goOn);
 }
 
 function tooMuchHtaccess({ directory }: DirectoryStep): HttpError {

@@ -34,6 +34,14 @@ export function giveWay<T>(request: Request, work: () => MaybePromise<T>): Promi
   return inNextTurn(request.original.documentRoot, unlessAbandoned(request, work));
 }
 
+/** After the answer, or with no `waiting` after the others' turns. A crowd may have waited for one answer, as for one file. */
+export function goOnAfter<T>(request: Request, waiting: Waiting | undefined, work: () => MaybePromise<T>): Promise<T> {
+  if (!waiting) return giveWay(request, work);
+  const site = request.original.documentRoot;
+  const goOn = unlessAbandoned(request, work);
+  return waiting.answered.then(() => (isBusy(site) ? inFirstTurn(site, goOn) : goOn()));
+}
+
 /** A new request of a site that has long work under way waits in line, or a crowd of them would fill the event loop. */
 export function startInTurn<T>(request: Request, work: (request: Request) => MaybePromise<T>): MaybePromise<T> {
   if (!isAnySiteBusy() || request.original !== request || !isBusy(request.documentRoot)) return work(request);
@@ -76,7 +84,7 @@ function retry<A, T>(
   item: A,
   waiting: Waiting,
 ): Promise<T> {
-  return waiting.answered.then(unlessAbandoned(request, () => untilAnswered(request, step, item)));
+  return goOnAfter(request, waiting, () => untilAnswered(request, step, item));
 }
 
 type LineStep<A, T> = (request: Request, line: A) => T | undefined;
@@ -89,7 +97,7 @@ function resume<A extends Cause, T>(
   waiting?: Waiting,
 ): Promise<T | undefined> {
   const goOn = (): MaybePromise<T | undefined> => firstOfLines(request, lines, step, at, true);
-  return waiting ? waiting.answered.then(unlessAbandoned(request, goOn)) : giveWay(request, goOn);
+  return goOnAfter(request, waiting, goOn);
 }
 
 /** Takes a step for each line, until one gives an answer. Charges the budget, and gives way when the lines take long. */

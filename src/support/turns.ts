@@ -48,17 +48,22 @@ function runRound(): void {
   stretch++;
   for (const [site, { begun, fresh }] of lines) if (begun.length + fresh.length === 0) lines.delete(site);
   if (lines.size === 0) return;
-  let now = performance.now();
-  openRound(now);
-  isInTurn = true;
-  for (let work = takeNext(); work; work = now < roundEndsAt ? takeNext() : undefined) {
-    turnEndsAt = now + TURN_MS;
-    work();
-    stretch++;
-    now = performance.now();
-  }
-  isInTurn = false;
-  turnEndsAt = roundEndsAt;
+  openRound(performance.now());
+  takeTurn();
+}
+
+/** A tick that is asked for in a microtask comes after all the others, so a turn includes the promises that it settles. */
+const takeTurnAfterPromises = (): void => process.nextTick(takeTurn);
+
+function takeTurn(): void {
+  const now = performance.now();
+  const work = now < roundEndsAt ? takeNext() : undefined;
+  stretch++;
+  isInTurn = work !== undefined;
+  turnEndsAt = work ? now + TURN_MS : roundEndsAt;
+  if (!work) return;
+  work();
+  queueMicrotask(takeTurnAfterPromises);
 }
 
 function lineOf(site: string): Line {

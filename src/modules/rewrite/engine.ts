@@ -4,7 +4,7 @@ import { DECLINED, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { varyOn } from '../../http/response-head.ts';
 import { absoluteUrl } from '../../http/server-identity.ts';
-import { attempt, giveWay, Waiting } from '../../http/waiting.ts';
+import { attempt, goOnAfter, Waiting } from '../../http/waiting.ts';
 import type { MaybePromise } from '../../support/maybe-async.ts';
 import { PROXY_PREFIX } from '../handler-names.ts';
 import { rememberTypeAndHandler } from './effects.ts';
@@ -150,7 +150,7 @@ function applyRule(_: Request, pass: Pass): boolean | typeof TURN_IS_OVER {
 function resume(pass: Pass, rules: readonly Rule[], at: number, waiting?: Waiting): Promise<Outcome> {
   pass.repeatPart();
   const goOn = (): MaybePromise<Outcome> => runRules(pass, rules, at, true);
-  return waiting ? waiting.answered.then(goOn) : giveWay(pass.request, goOn);
+  return goOnAfter(pass.request, waiting, goOn);
 }
 
 /** Gives the status of a rule that ends the request. Anything else that came of the rules is in the pass. */
