@@ -12,6 +12,7 @@ import type { LogLevel } from '../http/error-log.ts';
 import type { Request } from '../http/request.ts';
 import type { Lease } from '../pool/lease.ts';
 import type { Refusal, Waiter } from '../pool/lease-queue.ts';
+import { closeAndIdentify } from '../pool/system/connections.ts';
 import { systemClock } from '../support/clock.ts';
 import { specimens } from '../support/internals/specimens.ts';
 import type { Application } from './applications.ts';
@@ -20,6 +21,7 @@ import { Channel, TICK_MS } from './channel.ts';
 import { ErrorStream } from './error-stream.ts';
 import { freeWhenReady } from './probe.ts';
 import { type Attempt, awaitRemedy, discardOnceGone, immediateRemedy, type Remedy } from './resend.ts';
+import { awaitChildClose, freeWhenClosed } from './slot.ts';
 
 /** Output that nobody wants is read and dropped for this long. After that the application is made to notice. */
 const DRAIN_MS = 1000;
@@ -52,6 +54,8 @@ class Call implements Waiter, ExchangeListener, ReplySource {
   private isPaused = false;
   private abandonedAtMs: number | undefined;
   private resentBy: Remedy | undefined;
+  /** A shared program's end of the connection, once ours is closed. */
+  private peerInode: number | undefined;
   /** Stops what the current state waits for. */
   private stopWaiting: (() => void) | undefined;
 
@@ -125,8 +129,10 @@ class Call implements Waiter, ExchangeListener, ReplySource {
     else if (this.busyMs - this.abandonedAtMs >= DRAIN_MS && this.state === 'running') {
       const channel = this.leased();
       this.enter('cut');
-      this.connection?.close();
-      this.stopWaiting = awaitAccept(channel.endpoint, () => this.end());
+      this.hangUp();
+      this.stopWaiting = channel.lease.isShared
+        ? awaitChildClose(channel.lease, this.peerInode, () => this.end())
+        : awaitAccept(channel.endpoint, () => this.end());
       channel.lease.onExit = () => this.end();
       if (channel.lease.exit) this.end();
     }
@@ -152,8 +158,9 @@ class Call implements Waiter, ExchangeListener, ReplySource {
     lease.served++;
     this.finish();
     // First, so that the process gets on with the next request while this response is sent.
-    if (isProbed && !lease.exit)
-      freeWhenReady(lease, channel, application, application.options.busyTimeout.value * 1000);
+    const longestMs = application.options.busyTimeout.value * 1000;
+    if (lease.isShared) freeWhenClosed(lease, channel, application.queue, longestMs);
+    else if (isProbed && !lease.exit) freeWhenReady(lease, channel, application, longestMs);
     else application.queue.free(lease);
     this.receiver.end();
   }
@@ -194,7 +201,7 @@ class Call implements Waiter, ExchangeListener, ReplySource {
       this.fail({ kind: 'reset', hadReply: false, detail: 'ended' });
     };
     // A kept connection is held open by a job that inherited it. A process that never served would only fail again.
-    if (connection.completed > 0 || lease.served === 0) {
+    if (connection.completed > 0 || !lease.hasServed) {
       breakOff();
       return;
     }
@@ -216,8 +223,9 @@ class Call implements Waiter, ExchangeListener, ReplySource {
     const keep = this.application.keepsConnections && !this.resentBy && !this.message.body && isSafe(this.request);
     this.enter('running');
     this.silentMs = 0;
-    this.connection = channel.connect(keep);
-    this.connection.send(this.message, keep, this);
+    const { isShared } = channel.lease;
+    this.connection = channel.connect(keep && !isShared);
+    this.connection.send(this.message, keep || isShared, this);
     channel.watchExit();
   }
 
@@ -252,8 +260,15 @@ class Call implements Waiter, ExchangeListener, ReplySource {
     );
   }
 
+  private hangUp(): void {
+    const { connection } = this;
+    const { isShared, socketName } = this.leased().lease;
+    if (isShared && connection?.isOpen) this.peerInode = closeAndIdentify(socketName, () => connection.close());
+    else connection?.close();
+  }
+
   private giveUp(what: string, isHung: boolean): void {
-    this.connection?.close();
+    this.hangUp();
     const { lease } = this.detach();
     this.finish();
     const exit = lease.exit ? `; it ${lease.exit.description}` : '';
@@ -261,7 +276,7 @@ class Call implements Waiter, ExchangeListener, ReplySource {
     const lastWords = lastStderr ?? lease.exit?.lastOutput;
     const stderr = lastWords === undefined ? '' : `; last stderr: ${lastWords}`;
     this.log('error', `${this.describe()} ${what}, for ${this.request.uri}${exit}${stderr}`);
-    this.application.queue.discard(lease, { what: `it ${what}`, lastStderr, isHung });
+    this.application.queue.discard(lease, { what: `it ${what}`, lastStderr, isHung, connection: this.peerInode });
     this.receiver.fail(isHung ? this.application.options.timeoutStatus : 500);
   }
 

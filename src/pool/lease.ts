@@ -1,10 +1,11 @@
 import type { ExitStatus, Grant } from './messages.ts';
 
-/** A worker's exclusive right to one process. */
+/** A worker's exclusive right to one process, or to one slot of a shared program. */
 export class Lease {
   readonly process: number;
   pid: number;
   readonly socketName: string;
+  readonly isShared: boolean;
   served: number;
   /** What it is being used for, for the status page. Undefined while idle. */
   user: { describeRequest(): string } | undefined;
@@ -18,6 +19,8 @@ export class Lease {
   /** Kept with the lease from request to request, and closed before the process goes to another worker. */
   attachment: { close(): void } | undefined;
   private readonly maxRequests: number;
+  /** Set while the program is the one that had served before the grant. */
+  private readonly provenPid: number | undefined;
 
   constructor(grant: Grant) {
     this.process = grant.process;
@@ -25,6 +28,12 @@ export class Lease {
     this.socketName = grant.socketName;
     this.served = grant.served;
     this.maxRequests = grant.maxRequests;
+    this.isShared = grant.isShared;
+    this.provenPid = grant.hasServed ? grant.pid : undefined;
+  }
+
+  get hasServed(): boolean {
+    return this.served > 0 || this.pid === this.provenPid;
   }
 
   get isSpent(): boolean {

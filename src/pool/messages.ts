@@ -32,6 +32,8 @@ export interface Fault {
   isHung?: boolean;
   /** The last line of the request's FastCGI error stream. */
   lastStderr?: string;
+  /** In a shared program, the inode of its end of the request's connection. */
+  connection?: number;
 }
 
 /** What a holder of leases knows about everybody else. */
@@ -64,6 +66,10 @@ export interface Grant {
   served: number;
   /** 0 for no limit. */
   maxRequests: number;
+  /** The lease is one slot of a program that takes several requests at once. */
+  isShared: boolean;
+  /** That program has answered requests before, so it is known to work. */
+  hasServed: boolean;
   contention: Contention;
 }
 

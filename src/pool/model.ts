@@ -11,6 +11,7 @@ import {
   type PoolMessage,
   type RejectCause,
 } from './messages.ts';
+import type { SharedProgram } from './shared-program.ts';
 import { type ScoreRules, SpawnScore } from './spawn-score.ts';
 import type { ResourceLimit } from './system/resource-limits.ts';
 import type { KillScope } from './system/running-program.ts';
@@ -63,6 +64,8 @@ export interface ClassPlan {
    * Throwing refuses the start.
    */
   prepare?(): (() => void) | undefined;
+  /** How many requests one process takes at once, through children or threads of its own. The default is 1. */
+  concurrency?: number;
   maxProcesses: Limit;
   minProcesses: number;
   /** In seconds; for these four, 0 means no limit. */
@@ -71,6 +74,11 @@ export interface ClassPlan {
   maxRequests: Limit;
   maxQueueLength: Limit;
 }
+
+export const MAX_CONCURRENCY = 1000;
+
+/** Each request that a process takes at once has a place of its own. */
+export const maxPlaces = ({ maxProcesses, concurrency = 1 }: ClassPlan): number => maxProcesses.value * concurrency;
 
 export interface ClassSpec extends ClassPlan {
   /** Equal keys share processes. */
@@ -94,6 +102,8 @@ export interface RunningApplication {
   /** SIGTERM now, SIGKILL after the grace. */
   terminate(graceMs: number, scope: KillScope): void;
   cpuTimes(): CpuTimes | undefined;
+  /** Resolves to the child's pid once it is gone, or to undefined if no child serves that connection alone. */
+  endChildServing(connection: number, graceMs: number): Promise<number | undefined>;
 }
 
 export interface ProcessStarter {
@@ -105,6 +115,8 @@ export interface PooledProcess {
   readonly id: number;
   readonly owner: ProcessClass;
   readonly running: RunningApplication;
+  /** Set where this is one slot of a program that takes several requests at once. */
+  readonly shared: SharedProgram | undefined;
   /** Kept open until the lease has ended, so that a successor can take what waits in its backlog. */
   readonly socket: ListeningSocket;
   readonly startedAt: number;

@@ -8,6 +8,7 @@ import {
   ClassSet,
   type ClassSpec,
   LimitGroup,
+  maxPlaces,
   type PooledProcess,
   type PoolRules,
   ProcessClass,
@@ -15,6 +16,7 @@ import {
   WorkerQueue,
 } from './model.ts';
 import { ProcessTable } from './process-table.ts';
+import { requestAllowance } from './shared-program.ts';
 import { findDonation, type ReachedLimit } from './shares.ts';
 import { describeLargestSite } from './shortage.ts';
 
@@ -73,7 +75,7 @@ export class Pool {
     queue.owner.queues.delete(queue);
     for (const process of queue.leases) {
       this.table.takeBack(process);
-      if (!process.exit) this.table.retire(process, 'its worker is gone');
+      if (!process.exit) this.table.retireProgram(process, 'its worker is gone');
     }
     this.schedule(queue.owner);
   }
@@ -118,12 +120,12 @@ export class Pool {
   private restart(queue: WorkerQueue, { process: id, served }: WorkerMessage & { kind: 'restart' }): void {
     const process = [...queue.leases].find((one) => one.id === id);
     if (!process?.exit) return;
-    process.served = served;
+    this.table.noteServed(process, served);
     this.table.settle(process, process.exit);
     const { owner } = process;
     const attempt = (): void => {
       if (process.holder !== queue || this.onEmpty) return;
-      const delay = owner.group.score.delay(this.clock.now(), this.rules.score);
+      const delay = process.shared?.successor ? 0 : owner.group.score.delay(this.clock.now(), this.rules.score);
       if (delay > 0) this.clock.after(Math.min(UPKEEP_MS, Math.ceil(delay)), attempt);
       else queue.send({ kind: 'restarted', process: id, pid: this.startSuccessor(process) });
     };
@@ -198,10 +200,11 @@ export class Pool {
 
   private grow(owner: ProcessClass): PooledProcess | undefined {
     const { group, spec } = owner;
-    const delay = group.score.delay(this.clock.now(), this.rules.score);
-    if (owner.processes.size < spec.maxProcesses.value) {
+    // A further slot starts nothing, so the score does not hold it back.
+    const delay = this.table.programWithRoom(owner) ? 0 : group.score.delay(this.clock.now(), this.rules.score);
+    if (owner.processes.size < maxPlaces(spec)) {
       if (delay > 0) this.wakeWithin(delay);
-      else if (group.places >= spec.maxProcesses.value) this.makeRoomFor(owner, 'group');
+      else if (group.places >= maxPlaces(spec)) this.makeRoomFor(owner, 'group');
       else if (this.isFull) this.makeRoomFor(owner, 'server');
       else return this.start(owner);
     }
@@ -259,14 +262,16 @@ export class Pool {
     process.holder = queue;
     const contention = contentionFor(queue, this.starving);
     recordContention(queue, contention, this.clock.now());
-    const { id, running, socket, served, owner } = process;
+    const { id, running, socket, served, shared } = process;
     queue.send({
       kind: 'grant',
       process: id,
       pid: running.pid,
       socketName: socket.name,
       served,
-      maxRequests: owner.spec.maxRequests.value,
+      maxRequests: requestAllowance(process),
+      isShared: shared !== undefined,
+      hasServed: (shared ?? process).served > 0,
       contention,
     });
     this.onChange();
@@ -280,7 +285,8 @@ export class Pool {
   }
 
   private reclaimSurplus(owner: ProcessClass): void {
-    const leased = [...owner.processes].filter((process) => process.holder);
+    // The kernel's figures for a shared program say nothing of its children and threads.
+    const leased = [...owner.processes].filter((process) => process.holder && !process.shared);
     const needless = owner.saturation.review(leased, this.clock.now(), this.rules.cores);
     announceContention(owner, this.starving, this.clock.now());
     for (const { id, holder } of needless) holder?.send({ kind: 'reclaim', process: id });

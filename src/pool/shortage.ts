@@ -1,7 +1,7 @@
 // The words for a pool that is full.
 import { systemClock } from '../support/clock.ts';
 import type { WorkerReports } from './broker.ts';
-import type { ClassSet, ProcessClass } from './model.ts';
+import { type ClassSet, maxPlaces, type ProcessClass } from './model.ts';
 import type { Pool } from './pool.ts';
 
 const MOST_REQUESTS_NAMED = 5;
@@ -13,7 +13,7 @@ export function describeLargestSite({ sites, rules }: Pool): string {
 }
 
 function describeLimit(pool: Pool, { group, spec }: ProcessClass): string {
-  if (group.places >= spec.maxProcesses.value) return `${spec.maxProcesses.origin} is reached`;
+  if (group.places >= maxPlaces(spec)) return `${spec.maxProcesses.origin} is reached`;
   if (pool.isFull) return describeLargestSite(pool);
   const isThrottled = group.score.delay(systemClock.now(), pool.rules.score) > 0;
   return isThrottled ? 'the spawn score holds back further processes' : `it has ${group.places} processes`;

@@ -1,4 +1,7 @@
 import { splitWords } from '../../../grammar/config/words.ts';
+import type { Host } from '../../config/server-config.ts';
+import type { Source } from '../../config/source.ts';
+import { commandOptions, limitOf, processConcurrency } from '../../modules/fcgid/settings.ts';
 import { trim } from '../../support/bytes.ts';
 import { fileInfoIfReachable } from '../../support/file-info.ts';
 import { startFault, startOfFile } from '../start-fault.ts';
@@ -6,9 +9,24 @@ import type { AuditedLine, Finding, Subject } from './finding.ts';
 
 export const NAMES_A_PROGRAM = ['FcgidWrapper', 'FcgidAccessChecker', 'FcgidAuthenticator', 'FcgidAuthorizer'];
 
-const SETS_CHILDREN = /^[^#]*\bPHP_FCGI_CHILDREN(?:=["']?[1-9$]| [1-9])/;
-const CHILDREN_ADVICE =
-  'PHP_FCGI_CHILDREN makes PHP start children that get no work, since a process is given one request at a time: remove it, and size the pool with FcgidMaxProcessesPerClass';
+const SETS_CHILDREN = /^[^#]*\bPHP_FCGI_CHILDREN(?:=["']?| )([1-9]\d*|\$)/;
+const SUGGESTED_CHILDREN = '16';
+
+/** Compares the children that a line asks PHP for with the requests that a process is given at once. */
+function checkChildren(text: string, source: Source, host: Host, program: string | undefined): Finding[] {
+  const [, children] = SETS_CHILDREN.exec(text) ?? [];
+  const { value, origin } = limitOf(processConcurrency, host.settings, program);
+  if (!children || value === Number(children) || (children === '$' && value > 1)) return [];
+  const count = children === '$' ? SUGGESTED_CHILDREN : children;
+  const harm = value < Number(count) ? 'children that get no work' : 'fewer children than it is given requests';
+  const hasOptions = program !== undefined && host.settings.get(commandOptions).has(program);
+  const remedy = hasOptions
+    ? `add Concurrency ${count} to its FcgidCmdOptions`
+    : 'with this line they serve side by side, and share one opcode cache';
+  const message = `PHP_FCGI_CHILDREN makes PHP start ${harm}, under ${origin}: ${remedy}`;
+  const replacement = hasOptions ? undefined : [`${processConcurrency.name} ${count}`];
+  return [{ severity: 'warning', kind: 'php-children', message, source, replacement }];
+}
 
 function checkProgram({ args, source, host }: AuditedLine, { config, kind }: Subject): Finding[] {
   const [path = ''] = splitWords(args[0] ?? '');
@@ -25,7 +43,7 @@ function checkProgram({ args, source, host }: AuditedLine, { config, kind }: Sub
   const at = script.findIndex((line) => SETS_CHILDREN.test(line));
   if (at >= 0) {
     const where = { file: path, line: at + 1, text: trim(script[at] as string), from: undefined };
-    findings.push({ severity: 'warning', kind: 'php-children', message: CHILDREN_ADVICE, source: where });
+    findings.push(...checkChildren(where.text, where, host, path));
   }
   return findings;
 }
@@ -34,8 +52,7 @@ export function checkPrograms(subject: Subject): Finding[] {
   return subject.lines.flatMap((line): Finding[] => {
     const { declared, args, source } = line;
     if (NAMES_A_PROGRAM.includes(declared)) return checkProgram(line, subject);
-    const setsChildren =
-      ['FcgidInitialEnv', 'FcgidCmdOptions'].includes(declared) && SETS_CHILDREN.test(args.join(' '));
-    return setsChildren ? [{ severity: 'warning', kind: 'php-children', message: CHILDREN_ADVICE, source }] : [];
+    if (!['FcgidInitialEnv', 'FcgidCmdOptions'].includes(declared)) return [];
+    return checkChildren(args.join(' '), source, line.host, declared === 'FcgidCmdOptions' ? args[0] : undefined);
   });
 }

@@ -13,6 +13,7 @@ import { ipcDirectory } from '../../config/server-settings.ts';
 import { ConfigError } from '../../config/source.ts';
 import { integer, oneOf, onOff, serverPath } from '../../config/values.ts';
 import { checkProgramExists, parseCommand } from '../../gateway/command.ts';
+import { MAX_CONCURRENCY } from '../../pool/model.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import * as fcgid from './settings.ts';
 
@@ -65,6 +66,12 @@ const PER_HOST: Row[] = [
     'DefaultMinClassProcessCount',
     processes,
     'Idleness and age do not retire a class below this. It starts nothing.',
+  ],
+  [
+    fcgid.processConcurrency,
+    undefined,
+    integer('requests', 1, MAX_CONCURRENCY),
+    'How many requests one process is given at once. It needs that many children or threads, as from PHP_FCGI_CHILDREN.',
   ],
   [fcgid.maxRequestInMem, 'MaxRequestInMem', bytes, 'A request body past this size is spooled to a temporary file.'],
   [fcgid.maxRequestLen, 'MaxRequestLen', bytes, 'A longer request body gets 500, and the application does not run.'],

@@ -25,6 +25,7 @@ export const fcgidLauncher: Launcher = {
       program: { argv, environment, ...programIdentity(config, host) },
       // Links to a file share its limits. The time of birth counts, since a deleted script's inode is soon reused.
       limitGroup: [file ? [file.dev, file.ino, file.birthtimeMs] : path, args, [...environment].sort()],
+      concurrency: limit(fcgid.processConcurrency).value,
       maxProcesses: atLeast(1, limit(fcgid.maxProcessesPerClass)),
       minProcesses: limit(fcgid.minProcessesPerClass).value,
       idleTimeout: limit(fcgid.idleTimeout),

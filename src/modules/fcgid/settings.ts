@@ -16,6 +16,7 @@ export const idleTimeout = numeric('FcgidIdleTimeout', 300);
 export const ioTimeout = numeric('FcgidIOTimeout', 40);
 export const maxProcessesPerClass = numeric('FcgidMaxProcessesPerClass', 100);
 export const minProcessesPerClass = numeric('FcgidMinProcessesPerClass', 3);
+export const processConcurrency = numeric('FcgidProcessConcurrency', 1);
 export const maxRequestInMem = numeric('FcgidMaxRequestInMem', 65536);
 export const maxRequestLen = numeric('FcgidMaxRequestLen', 131072);
 export const maxRequestsPerProcess = numeric('FcgidMaxRequestsPerProcess', 0);
@@ -62,6 +63,7 @@ export const commandOptions = defineMap<string, CommandOptions>();
 
 /** The options of FcgidCmdOptions, and the directives that they stand for. */
 export const COMMAND_OPTIONS: Readonly<Record<string, NumericSetting>> = {
+  Concurrency: processConcurrency,
   ConnectTimeout: connectTimeout,
   IdleTimeout: idleTimeout,
   IOTimeout: ioTimeout,

@@ -19,7 +19,11 @@ import { listenWithoutAccepting, type SocketHandle } from '../../support/interna
 import { startTimeOf } from '../../support/process-info.ts';
 
 const OWN_NAME = /^fcgidd-(\d+)-(\d+)-\d+$/;
-const BACKLOG = 16;
+/** Room for all the requests that a program may be given at once, and for as many probes. */
+const BACKLOG = 2048;
+
+/** The last part of the path that the kernel knows a socket by, since it does not follow a rename. */
+export const boundName = (name: string): string => `new-${name}`;
 
 /** A socket's path may have 107 bytes. Going through the directory's descriptor keeps it short wherever that is. */
 export function socketPath(directoryDescriptor: number, name: string): string {
@@ -85,7 +89,7 @@ export class SocketDirectory {
 
   listen(): ListeningSocket {
     const name = String(++this.socketsMade);
-    const temporary = socketPath(this.descriptor, `new-${name}`);
+    const temporary = socketPath(this.descriptor, boundName(name));
     const umask = process.umask(0o177);
     let handle: SocketHandle | undefined;
     try {

@@ -1,6 +1,7 @@
 import { cpuTimesOf } from '../../support/process-info.ts';
 import type { ExitStatus } from '../messages.ts';
 import type { ClassSpec, ProcessStarter, RunningApplication } from '../model.ts';
+import { endChildServing } from './connections.ts';
 import type { ListeningSocket } from './socket-directory.ts';
 import type { Spawner } from './spawner.ts';
 
@@ -21,7 +22,11 @@ export class FastCgiStarter implements ProcessStarter {
           onExit(status);
         },
       });
-      return Object.assign(running, { cpuTimes: () => cpuTimesOf(running.pid) });
+      return Object.assign(running, {
+        cpuTimes: () => cpuTimesOf(running.pid),
+        endChildServing: (inode: number, graceMs: number) =>
+          endChildServing(running.pid, spec.program.identity, { socketName: socket.name, inode, graceMs }),
+      });
     } catch (error) {
       cleanUp?.();
       throw error;

@@ -1,0 +1,29 @@
+// A request to a program that takes several at once. Any of its children may accept the next connection, so neither a
+// kept connection nor a probe tells of the one that has served this request.
+import type { Lease } from '../pool/lease.ts';
+import type { LeaseQueue } from '../pool/lease-queue.ts';
+import { acceptedConnections } from '../pool/system/connections.ts';
+import type { Channel } from './channel.ts';
+
+const POLL_MS = 250;
+
+/**
+ * Frees the slot when the child closes the connection, which it was asked to keep. It does so once it is back for
+ * work, so a script that goes on after `fastcgi_finish_request` keeps its slot.
+ */
+export function freeWhenClosed(lease: Lease, channel: Channel, queue: LeaseQueue, longestMs: number): void {
+  const free = (): void => queue.free(lease);
+  const stopClosing = lease.exit ? undefined : channel.closeGracefully(free);
+  if (stopClosing) {
+    lease.onExit = free;
+    queue.holdWhileFinishing(lease, longestMs, stopClosing);
+  } else free();
+}
+
+/** Calls back once the program has closed its end of a connection. Gives a function that stops the wait. */
+export function awaitChildClose({ socketName }: Lease, inode: number | undefined, onClosed: () => void): () => void {
+  const timer = setInterval(() => {
+    if (inode === undefined || !acceptedConnections(socketName).has(inode)) onClosed();
+  }, POLL_MS);
+  return () => clearInterval(timer);
+}
