@@ -11,6 +11,7 @@ import { printTable } from './measure.js';
 import { saturatedNeighbour } from './neighbour.js';
 import { manyHosts, memory, startUp } from './scale.js';
 import { CONTESTANTS, SHARED_CONFIG } from './servers.js';
+import { badTenants } from './tenant.js';
 import { coldStart, PAGES, steadyLoad, summary } from './throughput.js';
 
 /** Only the wiki's files are used: the servers keep the same config as for the other workloads. */
@@ -40,6 +41,7 @@ const WORKLOADS = {
     prepare: addDokuWiki,
   }),
   neighbour: saturatedNeighbour,
+  tenants: badTenants,
   hosts: manyHosts,
   memory,
   start: startUp,
