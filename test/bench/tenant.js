@@ -1,7 +1,6 @@
 // How long a quiet site waits, on one worker, for each way in which a tenant can be a bad neighbour.
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import bcrypt from 'bcryptjs';
 import { canMount, slowMount } from '../neighbours/slow-mount.js';
 import { directoryWith, ENDLESS, LARGE, nineNested, TENANT, TWO_SITES } from '../neighbours/tenants.js';
 import { PHP, Site } from '../support/site.js';
@@ -16,7 +15,8 @@ const QUIET_FILES = {
   'www/quiet.txt': 'quiet',
   'www/quiet.php': 'quiet',
   'www/members/.htaccess': protectedBy('quiet.users'),
-  'quiet.users': `ann:${bcrypt.hashSync('secret', 4)}\n`,
+  // Of cost 4, and of no password.
+  'quiet.users': `ann:$2y$04$${'a'.repeat(53)}\n`,
   'tenant/': '',
 };
 
