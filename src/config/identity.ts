@@ -8,8 +8,11 @@ const NOBODY = 65534;
 export const user = defineSetting<Account | undefined>(undefined);
 export const group = defineSetting<number | undefined>(undefined);
 export const suexecIdentity = defineSetting<Identity | undefined>(undefined);
+/** The user of AssignUserID or RUidGid. It runs all of a host's programs, and no file is read that it could not read. */
+export const siteUser = defineSetting<Required<Identity> | undefined>(undefined);
 
-const configuredIdentity = defineDerived((settings): Identity => {
+/** User and Group, whether or not the server can become them. */
+export const configuredIdentity = defineDerived((settings): Identity => {
   const { name, uid, gid } = settings.get(user) ?? { name: 'nobody', uid: NOBODY, gid: NOBODY };
   return { user: name, uid, gid: settings.get(group) ?? (gid || NOBODY) };
 });
@@ -28,6 +31,8 @@ export function programIdentity(
   config: ServerConfig,
   host: Host,
 ): { identity: Identity | undefined; isSuexec: boolean } {
+  const assigned = host.settings.get(siteUser);
+  if (assigned) return { identity: assigned, isSuexec: false };
   const own = host.settings.get(suexecIdentity);
   return { identity: own ?? serverIdentity(config), isSuexec: own !== undefined };
 }

@@ -26,6 +26,7 @@ import { remoteipModule } from './remoteip/index.ts';
 import { reqtimeoutModule } from './reqtimeout.ts';
 import { rewriteModule } from './rewrite/index.ts';
 import { setenvifModule } from './setenvif.ts';
+import { siteUserModules } from './site-user/index.ts';
 import { spelingModule } from './speling.ts';
 import { sslModules } from './ssl/index.ts';
 import { statusModule } from './status/index.ts';
@@ -47,6 +48,7 @@ export const modules: readonly Module[] = [
   macroModule,
   unixdModule,
   suexecModule,
+  ...siteUserModules,
 
   // The request's id, the client's address and TLS, which every later rule may test.
   uniqueIdModule,

@@ -13,21 +13,31 @@ export interface Identity {
   user: string;
   uid: number;
   gid: number;
+  /** Its supplementary groups, where the config has settled them. Otherwise they are looked up by the user's name. */
+  groups?: readonly number[];
 }
+
+const MAX_ANSWER_BYTES = 64 * 1024 * 1024;
 
 function ask(program: string, args: string[]): string {
   try {
-    return execFileSync(program, args, { encoding: 'latin1', stdio: ['ignore', 'pipe', 'ignore'] }).trim();
+    return execFileSync(program, args, {
+      encoding: 'latin1',
+      stdio: ['ignore', 'pipe', 'ignore'],
+      maxBuffer: MAX_ANSWER_BYTES,
+    }).trim();
   } catch {
     return '';
   }
 }
 
 const localEntries = new Map<string, Map<string, string[]>>();
+let groupsByMember: Map<string, number[]> | undefined;
 
 /** Forgets what was read, so that a reload sees accounts made since. */
 export function forgetAccounts(): void {
   localEntries.clear();
+  groupsByMember = undefined;
 }
 
 function readLocalEntries(database: string): Map<string, string[]> {
@@ -70,8 +80,26 @@ export function findGroupName(gid: number): string | undefined {
 
 /** The groups that list the user as a member, as initgroups(3) would add them. */
 export function supplementaryGroups(identity: Identity): number[] {
+  if (identity.groups) return identity.groups.filter((gid) => gid !== identity.gid);
   const [, ...others] = ask('id', ['-G', '--', identity.user]).split(' ');
   return others.map(Number).filter((gid) => gid !== identity.gid);
+}
+
+function readMemberships(): Map<string, number[]> {
+  const memberships = new Map<string, number[]>();
+  for (const line of ask('getent', ['group']).split('\n')) {
+    const [, , gid, members] = line.split(':');
+    for (const name of members?.split(',') ?? [])
+      memberships.set(name, [...(memberships.get(name) ?? []), Number(gid)]);
+  }
+  return memberships;
+}
+
+/** `supplementaryGroups` for thousands of sites: one program answers for every user of /etc/passwd. */
+export function listedGroups(identity: Identity): number[] {
+  if (!localEntries.get('passwd')?.has(identity.user)) return supplementaryGroups(identity);
+  groupsByMember ??= readMemberships();
+  return groupsByMember.get(identity.user) ?? [];
 }
 
 export function isRoot(): boolean {

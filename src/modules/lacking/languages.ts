@@ -5,7 +5,6 @@ import type { Entry } from './declare.ts';
 const PHP_SETTINGS = 'write "name = value" in a .user.ini beside the scripts, or in php.ini';
 const PHP_ADMIN_SETTINGS =
   'write "name = value" in php.ini, under [PATH=/directory] for one site; for "engine off" write "SetHandler None" and "RemoveHandler .php"';
-const OWN_USER = "SuexecUserGroup runs a site's programs as its own user; static files must be readable by User";
 const behindProxy = (server: string): string => `run the application with ${server}, and ProxyPass to it`;
 
 export const languageEntries: Entry[] = [
@@ -92,16 +91,5 @@ export const languageEntries: Entry[] = [
     module: 'dav_svn',
     advice: 'keep an Apache for Subversion on a loopback port, and ProxyPass this location to it',
     refused: 'SVNPath SVNParentPath SVNListParentPath SVNPathAuthz SVNAutoversioning AuthzSVNAccessFile',
-  },
-  {
-    module: 'mpm_itk',
-    advice: OWN_USER,
-    refused: 'AssignUserID AssignUserIDExpr AssignGroupIDExpr MaxClientsVHost NiceValue',
-    tuning: 'LimitUIDRange LimitGIDRange EnableCapabilities',
-  },
-  {
-    module: 'ruid2',
-    advice: OWN_USER,
-    refused: 'RMode RUidGid RGroups RDefaultUidGid RMinUidGid RDocumentChRoot',
   },
 ];
