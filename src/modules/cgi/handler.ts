@@ -1,5 +1,6 @@
 import { constants } from 'node:fs';
 import { open } from 'node:fs/promises';
+import { fromStatusLine, HeadFilter, withoutLength } from '../../gateway/head-filter.ts';
 import { refusalToRun } from '../../gateway/runnable.ts';
 import { ScriptResponse } from '../../gateway/script-response.ts';
 import { escapeForShell } from '../../gateway/shell-escape.ts';
@@ -10,7 +11,6 @@ import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { fsPath } from '../../support/bytes.ts';
 import { baseNameOf, percentDecode } from '../../support/url.ts';
-import { fromStatusLine, HeadFilter, withoutLength } from './head-filter.ts';
 import { ScriptRun } from './run.ts';
 import { patienceOf, runsScripts } from './settings.ts';
 

@@ -1,5 +1,6 @@
 import { Socket } from 'node:net';
 import { dropIfUnwanted } from '../../gateway/departed-client.ts';
+import type { HeadFilter } from '../../gateway/head-filter.ts';
 import { RETRY_AFTER_SECONDS, type ReplyReceiver, type ReplySource } from '../../gateway/reply.ts';
 import type { SpooledBody } from '../../gateway/spool.ts';
 import type { Request } from '../../http/request.ts';
@@ -7,7 +8,6 @@ import { perRuntime } from '../../http/runtime.ts';
 import type { Limit } from '../../pool/model.ts';
 import { systemClock, type Timer } from '../../support/clock.ts';
 import { errorMessage } from '../../support/errors.ts';
-import type { HeadFilter } from './head-filter.ts';
 import {
   eventTopic,
   orderTopic,

@@ -2,6 +2,7 @@ import { type ExchangeListener, type Failure, FastCgiConnection } from '../../fa
 import { encodeParams } from '../../fastcgi/params.ts';
 import { Role } from '../../fastcgi/records.ts';
 import { keepsLocation } from '../../gateway/apply-head.ts';
+import { HeadFilter, withoutLength } from '../../gateway/head-filter.ts';
 import type { ReplySource } from '../../gateway/reply.ts';
 import { MalformedReply, ReplyHeadReader } from '../../gateway/reply-head.ts';
 import { ScriptResponse } from '../../gateway/script-response.ts';
@@ -12,7 +13,6 @@ import { OK } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { trim } from '../../support/bytes.ts';
 import { LineSplitter } from '../../support/lines.ts';
-import { HeadFilter, withoutLength } from '../cgi/head-filter.ts';
 import type { Backend } from './backend.ts';
 import { spoolBody } from './body.ts';
 import { withEndpoint } from './endpoint.ts';

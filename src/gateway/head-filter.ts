@@ -1,4 +1,4 @@
-import { MAX_REPLY_HEAD_BYTES } from '../../gateway/reply-head.ts';
+import { MAX_REPLY_HEAD_BYTES } from './reply-head.ts';
 
 /** An nph- script writes a status line of its own (RFC 3875, 5). As a Status header it suits any protocol. */
 export const fromStatusLine = (head: string): string => head.replace(/^HTTP\/\d\.\d +/, 'Status: ');
