@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import t from 'tap';
 import { Site } from '../support/site.js';
 
@@ -93,4 +94,35 @@ t.test("a hosting panel's name for a PHP handler is an error", async (t) => {
   site.configure('AddHandler x-httpd-php81 .php');
   site.write({ 'www/a.php': '' });
   t.has(site.cli('--audit'), { status: 1 });
+});
+
+t.test('a site is not ready while a filter would fail one of its pages', async (t) => {
+  const filtered = await Site.create(t, {
+    files: {
+      'www/a.shtml': '<!--#exec cmd="touch @ROOT@/logs/ran" -->',
+      'long/a.txt': `${'a'.repeat(200)}\n`,
+      'long/b.txt': 'a\n',
+    },
+  });
+  const audit = (modules, lines) => {
+    const loads = ['authz_core', 'unixd', 'mime', 'alias', 'substitute', ...modules].map(
+      (name) => `LoadModule ${name}_module x.so\n`,
+    );
+    filtered.configure(`${loads.join('')}AddOutputFilter INCLUDES .shtml\nAlias /long @ROOT@/long
+SetOutputFilter SUBSTITUTE\nSubstitute s/a/b/\n${lines}`);
+    const { findings } = JSON.parse(filtered.cli('--audit', '--json').stdout);
+    return findings
+      .filter(({ severity }) => severity === 'error')
+      .map(({ kind, message }) => `${kind} ${message}`)
+      .sort();
+  };
+  const faults = audit([], 'Options +Includes\nSubstituteMaxLineLength 100');
+  t.equal(faults.length, 2);
+  t.match(faults, [
+    /^failing-filter gets 500: \/a.shtml needs server-side includes: add "LoadModule include_module"/,
+    /^failing-filter gets 500: a line of \/long\/a.txt .* SubstituteMaxLineLength 100/,
+  ]);
+  t.same(audit([], 'Options -Includes'), []);
+  t.same(audit(['include'], 'Options +Includes'), []);
+  t.notOk(existsSync(filtered.path('logs/ran')), 'the audit carries out no include');
 });

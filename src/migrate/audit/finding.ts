@@ -15,6 +15,7 @@ export type FindingKind =
   | 'not-executable'
   | 'no-exec-cgi'
   | 'unserved-handler'
+  | 'failing-filter'
   | 'body-limit'
   | 'io-timeout'
   | 'php-children'
@@ -31,6 +32,9 @@ export interface Finding {
   /** The lines to write instead, or to add. */
   replacement?: string[];
 }
+
+/** What is wrong with a page, before it is tied to its file. */
+export type Fault = Omit<Finding, 'source'>;
 
 /** A statement that counts, of the config or of an .htaccess. */
 export interface AuditedLine extends Placed {

@@ -13,15 +13,14 @@ import { escapePath } from '../../support/url.ts';
 import { groupBy } from '../report.ts';
 import { startFault, startOfFile } from '../start-fault.ts';
 import { ADD_EXEC_CGI } from './exec-cgi.ts';
-import type { Finding } from './finding.ts';
+import { FilterTrial } from './filters.ts';
+import type { Fault, Finding } from './finding.ts';
 import type { Root, Survey } from './survey.ts';
 
 /** Each costs a pass through the phases. */
 const MAX_TRIED_FILES = 20_000;
 const MAX_FINDINGS_OF_A_KIND = 10;
 const SCRIPT_NAME = /\.(?:f?cgi|php|pl|py|rb|sh)$/i;
-
-type Fault = Pick<Finding, 'severity' | 'kind' | 'message' | 'replacement'>;
 
 /** One file of each extension in each directory comes first, so that the limit leaves out only more of the same. */
 function* filesOf(roots: readonly Root[]): Generator<[Root, string]> {
@@ -77,13 +76,14 @@ async function handlerFault(request: Request, { runtime }: Survey): Promise<Faul
   };
 }
 
-async function faultOf(request: Request, survey: Survey): Promise<Fault | undefined> {
+async function faultOf(request: Request, survey: Survey, filters: FilterTrial): Promise<Fault | undefined> {
   if ((await prepareFileRequest(request)) || !request.file || request.destination.kind !== 'file') return undefined;
   const handler = handlerName(request);
   const runsScripts = ['cgi', 'cgid'].some((name) => request.runtime.config.hasModule(name));
   if (handler === FCGID_HANDLER || (runsScripts && [CGI_HANDLER, 'application/x-httpd-cgi'].includes(handler)))
-    return programFault(request, handler);
-  return RUNS_A_PROGRAM.test(handler) || hasAction(request) ? handlerFault(request, survey) : undefined;
+    return programFault(request, handler) ?? filters.faultOf(request, false);
+  if (!RUNS_A_PROGRAM.test(handler) && !hasAction(request)) return filters.faultOf(request, true);
+  return (await handlerFault(request, survey)) ?? filters.faultOf(request, false);
 }
 
 export async function failingPages(survey: Survey): Promise<Finding[]> {
@@ -98,13 +98,14 @@ export async function failingPages(survey: Survey): Promise<Finding[]> {
     return Object.assign(request, { isOnlyNamed });
   };
   const counts = new Map<string, number>();
+  const filters = new FilterTrial();
   let tried = 0;
   for (const [root, file] of filesOf(survey.roots)) {
     if (++tried > MAX_TRIED_FILES) {
       const message = `has more files than the ${MAX_TRIED_FILES} that are tried: ask --explain about others`;
       return [...findings, { severity: 'note', kind: 'skipped', message, source: wholeFile(root.path) }];
     }
-    const fault = await faultOf(requestFor(root, file, true), survey);
+    const fault = await faultOf(requestFor(root, file, true), survey, filters);
     if (!fault) continue;
     // A file that the access rules close is not a page.
     const isClosed = (await prepareFileRequest(requestFor(root, file, false))) === 403;
