@@ -3,6 +3,7 @@ import { MatchAborted } from '../pattern/errors.ts';
 import type { MaybePromise } from '../support/maybe-async.ts';
 import { inFirstTurn, inNextTurn, isAnySiteBusy, isBusy, markBusy } from '../support/turns.ts';
 import { blame, type Cause, ledgerOf, spend } from './budget.ts';
+import { noteCurrentRequest } from './current-request.ts';
 import { DECLINED, HttpError } from './outcome.ts';
 import type { Request } from './request.ts';
 
@@ -22,9 +23,10 @@ export class Abandoned extends HttpError {
 let attempting: Request | undefined;
 const answersByRequest = new WeakMap<Request, Map<string, unknown>>();
 
-function unlessAbandoned<T>({ exchange }: Request, work: () => T): () => T {
+function unlessAbandoned<T>(request: Request, work: () => T): () => T {
   return () => {
-    if (exchange.aborted) throw new Abandoned();
+    if (request.exchange.aborted) throw new Abandoned();
+    noteCurrentRequest(request);
     return work();
   };
 }
