@@ -101,6 +101,9 @@ export abstract class Exchange {
   /** Destroying the stream aborts the response; the stream is destroyed when the client leaves. */
   abstract stream(head: ResponseHead): Writable;
 
+  /** Sends a 1xx ahead of the response, if the client can take one. Only HTTP/1 has this. */
+  sendInterim?(head: ResponseHead): void;
+
   /** Answers 101 and gives the connection, which ends the exchange when it closes. Only HTTP/1 has this. */
   switchProtocols?(head: ResponseHead): Duplex;
 

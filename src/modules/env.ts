@@ -7,7 +7,6 @@ import { lowerCase } from '../support/bytes.ts';
 import type { MaybePromise } from '../support/maybe-async.ts';
 import type { Module } from './module.ts';
 import { FILE_INFO } from './placements.ts';
-import { checkSpecialVariable } from './special-variables.ts';
 
 interface Variable {
   name: string;
@@ -37,7 +36,6 @@ export const envModule: Module = {
       ...FILE_INFO,
       help: 'Sets a variable of the request, after access control and rewriting.',
       apply([name, value = ''], scope) {
-        checkSpecialVariable(name, scope);
         scope.put(variables, lowerCase(name), { name, value, source: scope.source });
       },
     },

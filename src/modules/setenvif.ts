@@ -12,7 +12,6 @@ import type { Match } from '../pattern/pattern.ts';
 import { lowerCase } from '../support/bytes.ts';
 import { fillInGroups } from './fill-in-groups.ts';
 import type { Module } from './module.ts';
-import { checkSpecialVariable } from './special-variables.ts';
 
 /** Gives the captures for the values, or true where the values are taken as they stand. */
 type Test = (request: Request) => Match | boolean | undefined;
@@ -109,7 +108,6 @@ function ruleDirective(
     apply(args, scope) {
       const test = parseTest(args[0], args[1] ?? '', scope);
       const changes = args.slice(operands.length).map(parseChange);
-      for (const { name, value } of changes) if (value !== undefined) checkSpecialVariable(name, scope);
       scope.append(scope.frame.context === 'directory' ? directoryRules : serverRules, {
         test,
         changes,

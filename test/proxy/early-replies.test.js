@@ -90,7 +90,7 @@ t.test('interim replies are found wherever the bytes are split', async (t) => {
     for (const part of [bytes.subarray(0, cut), bytes.subarray(cut)]) mask.apply(part);
     results.add(bytes.toString());
   }
-  const masked = CONTINUE.replace('100', '102');
+  const masked = CONTINUE.replace('100', '109');
   t.same([...results], [masked + hints + masked + final]);
 });
 

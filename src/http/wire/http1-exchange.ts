@@ -76,6 +76,10 @@ export class Http1Exchange extends WireExchange implements PendingWrite {
     });
   }
 
+  override sendInterim(head: ResponseHead): void {
+    if (!this.started && !this.closed && !this.isHttp10) this.write([`${headText('HTTP/1.1', head)}\r\n`]);
+  }
+
   override switchProtocols(head: ResponseHead): Duplex {
     if (!this.connection.socket.writable) this.close(false);
     if (this.closed) return new PassThrough().destroy();
@@ -138,6 +142,10 @@ export class Http1Exchange extends WireExchange implements PendingWrite {
     else this.close(true);
   }
 
+  private get isHttp10(): boolean {
+    return this.protocol === 'HTTP/1.0' || this.request?.env.has('downgrade-1.0') === true;
+  }
+
   private isBodiless({ status }: ResponseHead): boolean {
     return this.method === 'HEAD' || hasNoBody(status);
   }
@@ -145,7 +153,7 @@ export class Http1Exchange extends WireExchange implements PendingWrite {
   /** Settles the framing and the fate of the connection, and gives the whole head. */
   private start(head: ResponseHead, length: number | undefined): string {
     const { connection, request } = this;
-    const isOld = this.protocol === 'HTTP/1.0' || request?.env.has('downgrade-1.0') === true;
+    const isOld = this.isHttp10;
     const answersAsOld = isOld && request?.env.has('force-response-1.0') === true;
     let text = headText(answersAsOld ? 'HTTP/1.0' : 'HTTP/1.1', head);
     this.started = true;

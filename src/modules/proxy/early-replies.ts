@@ -3,13 +3,16 @@ import { subscribe } from 'node:diagnostics_channel';
 import type { Socket } from 'node:net';
 import { surviveFailedWrites } from '../../support/internals/failed-writes.ts';
 
+/** No RFC has assigned it. */
+export const MASKED_CONTINUE = 109;
+
 const STATUS_AT = 'HTTP/1.1 '.length;
 const LINE_FEED = 10;
 const CARRIAGE_RETURN = 13;
 
 /**
  * A client must accept a 100 Continue that it did not ask for (RFC 9110, 15.2). undici closes the connection instead,
- * but skips every other interim reply. So this turns each 100 before a reply into 102, in place.
+ * but skips every other interim reply. So this turns each 100 before a reply into `MASKED_CONTINUE`, in place.
  */
 export class ContinueMask {
   private place: 'status-line' | 'interim-head' | 'reply' = 'reply';
@@ -28,7 +31,7 @@ export class ContinueMask {
       if (this.place === 'status-line') {
         if (this.column++ < STATUS_AT) continue;
         this.status += String.fromCharCode(byte);
-        if (this.status === '100') chunk.write('2', at);
+        if (this.status === '100') chunk.write(String(MASKED_CONTINUE % 10), at);
         if (this.status[0] !== '1' || this.status === '101') this.place = 'reply';
         else if (this.status.length === 3) this.place = 'interim-head';
       } else if (byte === LINE_FEED && this.column === 0) this.expectReply();

@@ -64,6 +64,7 @@ export async function forwardExpectation(request: Request, dialling: Dialling, p
   const proceed = (): void => {
     if (isReadingBody || reply || socket.destroyed) return;
     isReadingBody = true;
+    if (dialling.quirks?.sendsExtraCrlf) outgoing.on('finish', () => socket.writable && socket.write('\r\n'));
     sendBody(request, outgoing).catch(fail);
   };
   const patience = setTimeout(proceed, CONTINUE_PATIENCE_MS);
@@ -74,6 +75,9 @@ export async function forwardExpectation(request: Request, dialling: Dialling, p
     else fail(Object.assign(new Error('timeout'), { code: 'UND_ERR_HEADERS_TIMEOUT' }));
   });
   outgoing.on('error', fail).on('continue', proceed);
+  outgoing.on('information', ({ statusCode, statusMessage, rawHeaders }) =>
+    relay.onInterimReply(statusCode, rawHeaders, statusMessage),
+  );
   outgoing.on('upgrade', () => fail(new Error('it switched protocols, which was not asked for')));
   outgoing.on('response', (incoming) => {
     reply = incoming;

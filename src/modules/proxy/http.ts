@@ -6,7 +6,7 @@ import type { Backend } from './backend.ts';
 import { bodyForBackend, type OutgoingBody } from './body.ts';
 import { expectsContinue, forwardExpectation } from './expect.ts';
 import { grantedUpgrade, headersForBackend } from './headers.ts';
-import { diallingFor, poolFor } from './pools.ts';
+import { type Dialling, diallingFor, poolFor } from './pools.ts';
 import { Relay } from './relay.ts';
 import { type BackendUrl, canonicalPath, safeTarget } from './url.ts';
 
@@ -22,13 +22,27 @@ function targetOf({ env, query: clientQuery }: Request, { path, query }: Backend
 const needsNewConnection = ({ env, connection }: Request): boolean =>
   env.has('proxy-initial-not-pooled') && connection.requestCount <= 1;
 
-/** undici writes only HTTP/1.1 request lines, but under force-proxy-request-1.0 a request uses nothing that HTTP/1.0 lacks. */
+/** Under force-proxy-request-1.0 a request uses nothing that HTTP/1.0 lacks. */
 function setImpliedVariables({ env }: Request): void {
   if (env.has('proxy-sendchunks')) env.set('proxy-sendchunked', '1');
   if (!env.has('force-proxy-request-1.0')) return;
   env.delete('proxy-sendchunked');
   env.set('proxy-sendcl', '1');
   env.set('proxy-nokeepalive', '1');
+}
+
+/** Requests that are written in an unusual way get connections of their own. */
+function withQuirks(request: Request, dialling: Dialling): Dialling {
+  const { env } = request;
+  // HTTP/1.0 cannot switch protocols.
+  const isHttp10 = env.has('force-proxy-request-1.0') && !grantedUpgrade(request, dialling.backend);
+  const sendsExtraCrlf = env.has('proxy-sendextracrlf') && !grantedUpgrade(request, dialling.backend);
+  if (!isHttp10 && !sendsExtraCrlf) return dialling;
+  return {
+    ...dialling,
+    quirks: { isHttp10, sendsExtraCrlf },
+    key: [dialling.key, isHttp10, sendsExtraCrlf].join('\0'),
+  };
 }
 
 function dispatch(request: Request, backend: Backend, path: string, pool: Dispatcher, body?: OutgoingBody): number {
@@ -67,7 +81,7 @@ function dispatch(request: Request, backend: Backend, path: string, pool: Dispat
 export function forwardToHttp(request: Request, backend: Backend, url: BackendUrl): MaybePromise<number> {
   const path = targetOf(request, url);
   setImpliedVariables(request);
-  const usual = diallingFor(request, backend);
+  const usual = withQuirks(request, diallingFor(request, backend));
   const dialling = needsNewConnection(request) ? { ...usual, key: `${usual.key}\0never kept` } : usual;
   if (expectsContinue(request)) return forwardExpectation(request, dialling, path);
   if (!request.exchange.hasBody) return andThen(poolFor(dialling), (pool) => dispatch(request, backend, path, pool));

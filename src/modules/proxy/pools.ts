@@ -13,6 +13,7 @@ import { type BackendTls, backendTls } from '../ssl/backend.ts';
 import type { Backend } from './backend.ts';
 import { watchUndiciRequests } from './early-replies.ts';
 import { unreachable, withEndpoint } from './endpoint.ts';
+import { applyQuirks, type Quirks } from './quirks.ts';
 import { preservesHost, sourceAddress } from './settings.ts';
 
 /** Rewrite rules can name any number of backends. The pool used longest ago is closed. */
@@ -52,6 +53,7 @@ export interface Dialling {
   /** The name that the backend's certificate must have. */
   peerName: string;
   idleMs: number;
+  quirks?: Quirks;
   /** Connections are shared only between requests that would have made them in the same way. */
   key: string;
 }
@@ -94,7 +96,10 @@ export async function dial({ backend, localAddress, tls, peerName }: Dialling): 
 function connectorFor(dialling: Dialling): buildConnector.connector {
   return (_options, connected) => {
     dial(dialling).then(
-      (socket) => connected(null, socket),
+      (socket) => {
+        if (dialling.quirks) applyQuirks(socket, dialling.quirks);
+        connected(null, socket);
+      },
       (error) => connected(error, null),
     );
   };

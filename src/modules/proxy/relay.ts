@@ -11,10 +11,16 @@ import type { Table } from '../../http/table.ts';
 import { type Bytes, lowerCase } from '../../support/bytes.ts';
 import { errorCode, errorMessage } from '../../support/errors.ts';
 import type { Backend } from './backend.ts';
+import { MASKED_CONTINUE } from './early-replies.ts';
 import { headersForClient, tableOf } from './headers.ts';
 import { overridesError } from './settings.ts';
 
+/** Nothing holds a backend back while it sends these, so the rest are dropped. */
+const MAX_INTERIM_REPLIES = 10;
+
 const ignore = (): void => {};
+const printable = (reason: string): string | undefined => (/^[ -~]+$/.test(reason) ? reason : undefined);
+const flatten = ({ entries }: Table): string[] => entries.flatMap(({ name, value }) => [name, value]);
 
 /** Under ProxyErrorOverride. A 401 is of no use without its challenge. */
 export function isOverridden(request: Request, status: number, headers: Table): boolean {
@@ -33,6 +39,7 @@ export class Relay implements Dispatcher.DispatchHandler {
   private stop: ((error?: Error) => void) | undefined;
   private resume: () => void = ignore;
   private length: number | undefined;
+  private interimReplies = 0;
   private held: Buffer[] = [];
   private body: Writable | undefined;
 
@@ -56,7 +63,10 @@ export class Relay implements Dispatcher.DispatchHandler {
   }
 
   onHeaders(status: number, raw: Bytes[], resume: () => void, reason: string): boolean {
-    if (status < 200) return true;
+    if (status < 200) {
+      this.onInterimReply(status, raw, reason);
+      return this.state !== 'over';
+    }
     try {
       this.resume = resume;
       if (this.request.exchange.aborted) this.abandon();
@@ -65,6 +75,25 @@ export class Relay implements Dispatcher.DispatchHandler {
       this.fail(error);
     }
     return this.state !== 'over';
+  }
+
+  /** Such as 103 Early Hints. The client gets its 100 Continue when its body is taken, and not from here. */
+  onInterimReply(status: number, raw: Bytes[], reason: string): void {
+    const { request } = this;
+    if (status === 100 || status === MASKED_CONTINUE || ++this.interimReplies > MAX_INTERIM_REPLIES) return;
+    if (lowerCase(request.env.get('proxy-interim-response') ?? 'rfc') !== 'rfc') return;
+    try {
+      const headers = flatten(headersForClient(request, tableOf(raw)));
+      request.exchange.sendInterim?.({
+        status,
+        reason: printable(reason),
+        headers,
+        length: undefined,
+        closeConnection: false,
+      });
+    } catch (error) {
+      this.fail(error);
+    }
   }
 
   onData(chunk: Buffer): boolean {
@@ -120,7 +149,7 @@ export class Relay implements Dispatcher.DispatchHandler {
     request.contentType = undefined;
     request.headersOut = headersForClient(request, received);
     request.headersOut.add('Upgrade', protocol);
-    const headers = request.headersOut.entries.flatMap(({ name, value }) => [name, value]);
+    const headers = flatten(request.headersOut);
     socket.setTimeout(backend.timeoutMs, () => socket.destroy()).on('close', () => exchange.abort());
     const head = { status: 101, reason: undefined, headers, length: undefined, closeConnection: true };
     const client = exchange.switchProtocols(head).on('close', () => socket.destroySoon());
@@ -138,7 +167,7 @@ export class Relay implements Dispatcher.DispatchHandler {
     const length = received.byKey('transfer-encoding') === undefined ? received.byKey('content-length') : undefined;
     this.length = length === undefined ? undefined : Number(length);
     request.status = status;
-    request.reason = /^[ -~]+$/.test(reason) ? reason : undefined;
+    request.reason = printable(reason);
     request.contentType = headers.byKey('content-type') ?? request.contentType;
     request.contentEncoding = headers.byKey('content-encoding') && headers.all('content-encoding').join(', ');
     request.contentLanguages = undefined;
