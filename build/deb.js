@@ -13,6 +13,7 @@ import { NODE_VERSION, nodeRuntime } from './node-runtime.js';
 const PROJECT = fileURLToPath(new URL('..', import.meta.url));
 const NODE_ARCHITECTURES = { amd64: 'x64', arm64: 'arm64' };
 const HOME = 'usr/lib/fcgidd';
+const WSGI_ADAPTER = 'src/modules/wsgi/adapter';
 const DOCS = 'usr/share/doc/fcgidd';
 const { DEBFULLNAME = 'The fcgidd project', DEBEMAIL = 'maintainers@fcgidd.invalid', SOURCE_DATE_EPOCH } = process.env;
 const MAINTAINER = `${DEBFULLNAME} <${DEBEMAIL}>`;
@@ -63,6 +64,7 @@ function addProgram(tree, runtime) {
   tree.write(`${HOME}/bin/node`, fs.readFileSync(join(runtime, 'bin/node')), 0o755);
   tree.write(`${HOME}/package.json`, read('package.json'));
   tree.copy('dist', `${HOME}/dist`, { only: (name) => name.endsWith('.js') && name !== 'src/cli/main.js' });
+  tree.copy(WSGI_ADAPTER, `${HOME}/${WSGI_ADAPTER}`, { only: (name) => name.endsWith('.py') });
   tree.write(`${HOME}/${main}`, read(main).replace(/^#!.*/, `#!/${HOME}/bin/node`), 0o755);
   fs.symlinkSync(`../lib/fcgidd/${main}`, tree.place('usr/bin/fcgidd'));
   const isCode = (name) => /\.(?:[cm]?js|json|wasm)$/.test(name) && !/^(?:node_modules|tests?)\/|(?:^|\/)\./.test(name);
