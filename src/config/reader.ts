@@ -108,6 +108,7 @@ export class ConfigReader {
     for (const { message, line, text, isUnclosed } of tree.problems) {
       this.fail(message, this.sourceAt(origin, line, text));
       if (isUnclosed) unclosed.push(this.problems.at(-1) as Problem);
+      yield;
     }
     const statements = yield* this.readNodes(tree.nodes, origin);
     // Apache lets a conditional that holds run to the end of its file. One that fails would swallow rules, and is refused.

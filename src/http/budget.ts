@@ -3,7 +3,7 @@
 import { performance } from 'node:perf_hooks';
 import type { Layer, Setting } from '../config/settings.ts';
 import { place, type Source } from '../config/source.ts';
-import { takeCostlyMatch } from '../pattern/effort.ts';
+import { takeCostlyMatch } from '../support/match-effort.ts';
 import { cpuTimesOf } from '../support/process-info.ts';
 import { processorMs } from '../support/processor-time.ts';
 import { currentStretch, isTurnOver, markBusy } from '../support/turns.ts';

@@ -1,6 +1,7 @@
 import { ConfigError } from '../config/source.ts';
 import { MatchAborted } from '../pattern/pattern.ts';
 import { errorMessage } from '../support/errors.ts';
+import { WildcardAborted } from '../support/fnmatch.ts';
 import type { MaybePromise } from '../support/maybe-async.ts';
 import { normalizePath, percentDecode } from '../support/url.ts';
 import { BudgetExceeded, reportExceeded } from './budget.ts';
@@ -40,7 +41,7 @@ export function statusForError(request: Request, error: unknown): number {
   if (error instanceof BudgetExceeded) return reportExceeded(request, error);
   if (error instanceof Abandoned) return error.status;
   if (error instanceof HttpError) return request.refuse(error.status, error.module, error.message);
-  if (error instanceof MatchAborted || error instanceof ConfigError)
+  if (error instanceof MatchAborted || error instanceof WildcardAborted || error instanceof ConfigError)
     return request.refuse(500, 'core', `${request.uri}: ${error.message}`);
   const detail = error instanceof Error && error.stack ? error.stack.split('\n', 4).join(' ') : errorMessage(error);
   return request.refuse(500, 'core', `cannot serve ${request.uri}: ${detail}`);

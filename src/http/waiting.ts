@@ -1,5 +1,7 @@
 // How synchronous code waits: a step that needs an answer which is not there yet is left, and tried again once it is.
+
 import { MatchAborted } from '../pattern/errors.ts';
+import { WildcardAborted } from '../support/fnmatch.ts';
 import type { MaybePromise } from '../support/maybe-async.ts';
 import { inFirstTurn, inNextTurn, isAnySiteBusy, isBusy, markBusy } from '../support/turns.ts';
 import { blame, type Cause, ledgerOf, spend } from './budget.ts';
@@ -60,7 +62,7 @@ export function attempt<A, T>(request: Request, step: (request: Request, item: A
     return result;
   } catch (error) {
     if (error instanceof Waiting) return error;
-    if (!(error instanceof MatchAborted)) throw error;
+    if (!(error instanceof MatchAborted || error instanceof WildcardAborted)) throw error;
     // It has taken long, so the site's next requests must wait in line.
     markBusy(request.original.documentRoot);
     throw new HttpError(500, `${blame(request)}: ${error.message}`);

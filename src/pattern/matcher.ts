@@ -1,6 +1,6 @@
 import { lowerCase } from '../support/bytes.ts';
+import { noteCostlyMatch } from '../support/match-effort.ts';
 import { tableOf, WORD } from './byte-set.ts';
-import { noteCostlyMatch } from './effort.ts';
 import { MatchAborted } from './errors.ts';
 import { type Instruction, Op, type Program } from './program.ts';
 import type { Anchor } from './tree.ts';

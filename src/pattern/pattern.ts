@@ -1,11 +1,11 @@
 import { LRUCache } from 'lru-cache';
-import { noteCostlyMatch } from './effort.ts';
+import { noteCostlyMatch } from '../support/match-effort.ts';
 import { PatternError } from './errors.ts';
 import { Matcher } from './matcher.ts';
 import { parsePatternTree } from './parser.ts';
 import { Program } from './program.ts';
 import { meansTheSameAsRegExp, toRegExp } from './translate.ts';
-import { expandedSize, type PatternTree } from './tree.ts';
+import { childrenOf, expandedSize, type PatternNode, type PatternTree } from './tree.ts';
 import { longestSubjects } from './worst-case.ts';
 
 export { MatchAborted, PatternError } from './errors.ts';
@@ -28,6 +28,12 @@ export interface Pattern {
 
 const MAX_PATTERN_BYTES = 32_000;
 const MAX_EXPANDED_SIZE = 100_000;
+
+/** Judging a pattern for RegExp takes its length times the depth of its groups. */
+const MAX_JUDGED_WORK = 250_000;
+
+const depthOf = (node: PatternNode): number =>
+  1 + childrenOf(node).reduce((most, child) => Math.max(most, depthOf(child)), 0);
 
 /** RegExp serves the subjects on which it is both right and sure to be quick; our own matcher serves the others. */
 class CompiledPattern implements Pattern {
@@ -88,6 +94,7 @@ class CompiledPattern implements Pattern {
 
   private translate(): NonNullable<CompiledPattern['native']> {
     const tree = this.parse();
+    if (this.source.length * depthOf(tree.root) > MAX_JUDGED_WORK) return false;
     const longest = meansTheSameAsRegExp(tree.root) ? longestSubjects(tree.root) : undefined;
     if (!longest || longest.safe < 0) return false;
     try {

@@ -15,7 +15,7 @@ for (const [name, { htaccess, path, line }] of Object.entries(ENDLESS)) {
     const { status, text, headers } = await site.get(`/${name}/${path}`, TENANT);
     t.same([status, text, headers['x-always']], [500, 'sorry', 'yes']);
     await site.logged(
-      new RegExp(`/${name}/\\.htaccess:${line}: /${name}/\\S* of tenant\\.test .*(work budget|too slow)`),
+      new RegExp(`/${name}/\\.htaccess:${line}: /${name}/\\S* of tenant\\.test .*(work budget|make a text of over)`),
     );
     t.ok(site.read('logs/error.log').split(`/${name}/`).length < 10, 'the log is not flooded');
   });
@@ -54,4 +54,18 @@ t.test('an expression gets the answer of a subrequest that has given way', async
     ...directoryWith('asking', `<If "-U '/asked/a.txt' && ! -U '/asked/old-4999'">\nHeader set X-Seen yes\n</If>\n`),
   });
   t.equal((await site.get('/asking/a.txt', TENANT)).headers['x-seen'], 'yes');
+});
+
+t.test('a wildcard of unclosed brackets is read, and one that is too slow is refused with its line', async (t) => {
+  const slow = `<If "%{QUERY_STRING} -strmatch '*${'a'.repeat(3000)}b'">\n</If>\n`;
+  site.write(directoryWith('wildcards', `<Files *${'['.repeat(200_000)}>\n</Files>\n${slow}`));
+  t.equal(await site.status('/wildcards/a.txt', TENANT), 200);
+  t.equal(await site.status(`/wildcards/a.txt?${'a'.repeat(7000)}`, TENANT), 500);
+  await site.logged(/wildcards\/\.htaccess:3: .* a wildcard is too slow/);
+});
+
+t.test('a wildcard with a set of many ranges takes those characters and no others', async (t) => {
+  site.write(directoryWith('sets', '<Files [bdfhjlnpr-t].txt>\nRequire all denied\n</Files>\n'));
+  const statuses = await Promise.all([...'absu'].map((name) => site.status(`/sets/${name}.txt`, TENANT)));
+  t.same(statuses, [200, 403, 403, 404]);
 });
