@@ -1,5 +1,6 @@
 import { FileCache } from '../support/file-cache.ts';
 import type { FileInfo } from '../support/file-info.ts';
+import type { FileRights } from '../support/file-rights/index.ts';
 import type { MaybePromise } from '../support/maybe-async.ts';
 import { finish, Job, type Steps } from '../support/steps.ts';
 import { directoryOf } from '../support/url.ts';
@@ -97,13 +98,26 @@ export class HtaccessCache {
   constructor(private readonly config: ServerConfig) {}
 
   /** Throws when the file cannot be read. */
-  get(file: string, info: FileInfo, policy: OverridePolicy, site = '', beforeStep?: () => void): Htaccess {
-    return this.jobFor(this.files.get(file, info, newVersion, site), file, policy, site).atOnce(beforeStep);
+  get(
+    file: string,
+    info: FileInfo,
+    policy: OverridePolicy,
+    site = '',
+    beforeStep?: () => void,
+    rights?: FileRights,
+  ): Htaccess {
+    return this.jobFor(this.files.get(file, info, newVersion, site, rights), file, policy, site).atOnce(beforeStep);
   }
 
   /** Like `get`, but a large file is parsed in turns, and one on a slow file system is read off the event loop. */
-  fetch(file: string, info: FileInfo, policy: OverridePolicy, site: string): MaybePromise<Htaccess> {
-    const version = this.files.fetch(file, info, newVersion, site);
+  fetch(
+    file: string,
+    info: FileInfo,
+    policy: OverridePolicy,
+    site: string,
+    rights?: FileRights,
+  ): MaybePromise<Htaccess> {
+    const version = this.files.fetch(file, info, newVersion, site, rights);
     if (version instanceof Promise) return this.parseLater(version, file, policy, site);
     return this.jobFor(version, file, policy, site).inTurns(site);
   }

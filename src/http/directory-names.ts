@@ -5,7 +5,7 @@ import { errorCode, errorMessage } from '../support/errors.ts';
 import { isTurnOver } from '../support/turns.ts';
 import { HttpError } from './outcome.ts';
 import type { Request } from './request.ts';
-import { fileCall } from './request-files.ts';
+import { fileCall, openingCall } from './request-files.ts';
 import { giveWay } from './waiting.ts';
 
 const ENTRIES_PER_READ = 512;
@@ -28,10 +28,12 @@ export async function directoryNames(
   limit: number,
 ): Promise<string[]> {
   const options = { encoding: 'latin1', bufferSize: ENTRIES_PER_READ } as const;
-  const directory = await fileCall(request, path, () => opendir(fsPath(path), options)).catch((error) => {
-    const status = { EACCES: 403, ENOENT: 404 }[errorCode(error) ?? ''] ?? 500;
-    throw new HttpError(status, `cannot read the directory ${path}: ${errorMessage(error)}`);
-  });
+  const directory = await openingCall(request, path, (location) => opendir(fsPath(location), options)).catch(
+    (error) => {
+      const status = { EACCES: 403, ENOENT: 404 }[errorCode(error) ?? ''] ?? 500;
+      throw new HttpError(status, `cannot read the directory ${path}: ${errorMessage(error)}`);
+    },
+  );
   const names: string[] = [];
   try {
     for (let isAtEnd = false; !isAtEnd; ) {

@@ -5,6 +5,7 @@ import type { MaybePromise } from '../support/maybe-async.ts';
 import { MemoryAllowance } from '../support/memory-allowance.ts';
 import { siteOf } from './budget.ts';
 import type { Request } from './request.ts';
+import { rightsOf } from './request-files.ts';
 
 const KIB = 1024;
 const MIB = 1024 * KIB;
@@ -63,9 +64,10 @@ function isWorthKeeping({ filename, headersIn, exchange }: Request, info: FileIn
 /** `request.filename` from memory. Undefined when it is to be streamed from the disk. Throws when it cannot be read. */
 export function keptVersionOf(request: Request, info: FileInfo): MaybePromise<KeptVersion> | undefined {
   const { filename } = request;
-  if (info.size <= MAX_SMALL_FILE_BYTES) return smallFiles.fetch(filename, info, keepSmall, siteOf(request));
+  if (info.size <= MAX_SMALL_FILE_BYTES)
+    return smallFiles.fetch(filename, info, keepSmall, siteOf(request), rightsOf(request));
   if (info.size > MAX_MIDDLE_FILE_BYTES) return undefined;
   const known = middleFiles.peek(filename, info);
   if (known || !isWorthKeeping(request, info)) return known;
-  return middleFiles.fetch(filename, info, keepMiddle, siteOf(request));
+  return middleFiles.fetch(filename, info, keepMiddle, siteOf(request), rightsOf(request));
 }

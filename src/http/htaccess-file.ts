@@ -4,7 +4,7 @@ import type { OverridePolicy } from '../config/override.ts';
 import { type FileInfo, isRegularFile } from '../support/file-info.ts';
 import { siteOf, spend } from './budget.ts';
 import type { Request } from './request.ts';
-import { answersOf, lookAt, lookAtIfReachable, unpack, waitingFor } from './request-files.ts';
+import { answersOf, lookAtIfReachable, lookAtReadable, rightsOf, unpack, waitingFor } from './request-files.ts';
 import { mayWait } from './waiting.ts';
 
 const FILE_TEST_STEPS = 4;
@@ -13,7 +13,7 @@ const REPARSE_STEPS = 50_000;
 /** Here parsing holds up every site, so it is charged to the budget. A report has no neighbours. */
 function parsedAtOnce(request: Request, file: string, info: FileInfo, policy: OverridePolicy): Htaccess {
   const charge = request.tracer ? undefined : () => void spend(request, 1);
-  return request.runtime.htaccess.get(file, info, policy, siteOf(request), charge);
+  return request.runtime.htaccess.get(file, info, policy, siteOf(request), charge, rightsOf(request));
 }
 
 function parsed(request: Request, file: string, info: FileInfo, policy: OverridePolicy): Htaccess {
@@ -21,7 +21,7 @@ function parsed(request: Request, file: string, info: FileInfo, policy: Override
   if (answer) return unpack(answer);
   const cache = request.runtime.htaccess;
   if (!mayWait(request)) return parsedAtOnce(request, file, info, policy);
-  const htaccess = cache.fetch(file, info, policy, siteOf(request));
+  const htaccess = cache.fetch(file, info, policy, siteOf(request), rightsOf(request));
   if (htaccess instanceof Promise) throw waitingFor(request, `htaccess ${file}`, htaccess);
   return htaccess;
 }
@@ -41,7 +41,7 @@ function isOutdated(request: Request, htaccess: Htaccess): boolean {
 
 /** Undefined when there is none. Throws when it cannot be read, and `Waiting`. */
 export function readHtaccess(request: Request, file: string, policy: OverridePolicy): Htaccess | undefined {
-  const info = lookAt(request, file);
+  const info = lookAtReadable(request, file);
   if (!info) return undefined;
   if (!isRegularFile(info)) throw new Error('it is not a regular file');
   for (;;) {

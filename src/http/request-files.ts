@@ -1,16 +1,23 @@
 // File calls on behalf of a request. On a local disk they are made at once; on a slow one, off the event loop.
+// Where a site has a user of its own, each is held to what that user could reach, so no module may go around them.
 import { constants } from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
+import { siteUser } from '../config/identity.ts';
+import { defineDerived } from '../config/settings.ts';
 import { fsPath } from '../support/bytes.ts';
+import { errorCode } from '../support/errors.ts';
 import type { FileCache } from '../support/file-cache.ts';
 import { type FileInfo, fileInfo, infoOffLoop, linkInfo } from '../support/file-info.ts';
+import { FileRights, Permission } from '../support/file-rights/index.ts';
 import { FileSystemBusyError, onFileThread } from '../support/file-threads.ts';
 import type { MaybePromise } from '../support/maybe-async.ts';
-import { slowPlaceOf } from '../support/slow-files.ts';
-import { ledgerOf, siteOf } from './budget.ts';
+import { slowPlaceOf, timedCall } from '../support/slow-files.ts';
+import { ledgerOf, siteOf, spend } from './budget.ts';
 import { HttpError } from './outcome.ts';
 import type { Request } from './request.ts';
 import { mayWait, untilAnswered, Waiting } from './waiting.ts';
+
+const READ_FLAGS = constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY;
 
 type Answer = { value: unknown } | { error: unknown };
 
@@ -29,11 +36,16 @@ export function unpack<T>(answer: Answer): T {
   return answer.value as T;
 }
 
-/** To be thrown. When the step is tried again, `answersOf` has the outcome under `key`. */
-export function waitingFor(request: Request, key: string, promise: Promise<unknown>): Waiting {
+function keptAnswersOf(request: Request): Map<string, Answer> {
   ledgerOf(request);
   const answers = answersOf(request) ?? new Map<string, Answer>();
   answersByRequest.set(outermost(request), answers);
+  return answers;
+}
+
+/** To be thrown. When the step is tried again, `answersOf` has the outcome under `key`. */
+export function waitingFor(request: Request, key: string, promise: Promise<unknown>): Waiting {
+  const answers = keptAnswersOf(request);
   const failure = (error: unknown): unknown =>
     error instanceof FileSystemBusyError ? new HttpError(503, error.message) : error;
   return new Waiting(
@@ -53,14 +65,67 @@ function waitForInfo(request: Request, path: string, ofLink: boolean, place: str
   return waitingFor(request, key, asked);
 }
 
+const siteRights = defineDerived((settings) => {
+  const identity = settings.get(siteUser);
+  return identity && new FileRights(identity);
+});
+
+/** Undefined unless the host has AssignUserID or RUidGid. */
+export function rightsOf({ host }: Request): FileRights | undefined {
+  return host.settings.get(siteRights);
+}
+
+const infoOnly = (_pinned: string, info: FileInfo): FileInfo => info;
+
+const isAbsence = (error: unknown): boolean => errorCode(error) === 'ENOENT' || errorCode(error) === 'ENOTDIR';
+const undefinedIfAbsent = (error: unknown): Promise<never> | undefined =>
+  isAbsence(error) ? undefined : Promise.reject(error);
+
+/** Such a look costs some calls for each name in the path, so a request and its subrequests make it only once. */
+function lookAs(
+  request: Request,
+  rights: FileRights,
+  path: string,
+  kind: 'stat' | 'lstat' | 'readable',
+): FileInfo | undefined {
+  const key = `${kind} ${path}`;
+  const answers = keptAnswersOf(request);
+  let answer = answers.get(key);
+  if (!answer) {
+    const site = siteOf(request);
+    const place = slowPlaceOf(path, site);
+    const [permission, ofLink] = [kind === 'readable' ? Permission.Read : Permission.None, kind === 'lstat'];
+    if (place !== undefined && mayWait(request)) {
+      const look = () => rights.useLater(path, permission, infoOnly, ofLink).catch(undefinedIfAbsent);
+      throw waitingFor(request, key, onFileThread(place, site, look));
+    }
+    try {
+      answer = { value: timedCall(site, () => rights.use(path, permission, infoOnly, ofLink), path, undefined) };
+    } catch (error) {
+      answer = isAbsence(error) ? { value: undefined } : { error };
+    }
+    answers.set(key, answer);
+  }
+  spend(request, rights.takeSteps());
+  return unpack(answer);
+}
+
 /** `fileInfo` or `linkInfo`. Throws `Waiting` in a step that can be tried again, and blocks anywhere else. */
 export function lookAt(request: Request, path: string, ofLink = false): FileInfo | undefined {
+  const rights = rightsOf(request);
+  if (rights) return lookAs(request, rights, path, ofLink ? 'lstat' : 'stat');
   const answer = answersOf(request)?.get(`${ofLink ? 'lstat' : 'stat'} ${path}`);
   if (answer) return unpack(answer);
   const site = siteOf(request);
   const place = slowPlaceOf(path, site);
   if (place !== undefined && mayWait(request)) throw waitForInfo(request, path, ofLink, place);
   return ofLink ? linkInfo(path, site) : fileInfo(path, site);
+}
+
+/** `lookAt`, before a cache is asked for the file: it throws if the site's own user could not read that. */
+export function lookAtReadable(request: Request, path: string): FileInfo | undefined {
+  const rights = rightsOf(request);
+  return rights ? lookAs(request, rights, path, 'readable') : lookAt(request, path);
 }
 
 /** For tests such as `-f`, to which a file that cannot be reached is absent. */
@@ -89,8 +154,11 @@ export function readThrough<T>(
   const key = `read ${path}`;
   const answer = answersOf(request)?.get(key);
   if (answer) return unpack(answer);
-  if (!mayWait(request)) return cache.get(path, info, make, siteOf(request));
-  const value = cache.fetch(path, info, make, siteOf(request));
+  const rights = rightsOf(request);
+  const checked = rights ? lookAtReadable(request, path) : info;
+  if (!checked) throw new Error(`${path} is gone`);
+  if (!mayWait(request)) return cache.get(path, checked, make, siteOf(request), rights);
+  const value = cache.fetch(path, checked, make, siteOf(request), rights);
   if (value instanceof Promise) throw waitingFor(request, key, value);
   return value;
 }
@@ -107,9 +175,15 @@ export function fileCall<T>(request: Request, path: string, call: () => Promise<
   return place === undefined ? call() : onFileThread(place, site, call);
 }
 
+/** `fileCall`, for a call that opens `path` to read it. That must use the location which it is given. */
+export function openingCall<T>(request: Request, path: string, call: (location: string) => Promise<T>): Promise<T> {
+  const rights = rightsOf(request);
+  return fileCall(request, path, () => (rights ? rights.useLater(path, Permission.Read, call) : call(path)));
+}
+
 /** For reading. Opening does not block on a FIFO that stands in the file's place. */
 export async function openFile(request: Request, path: string): Promise<FileHandle> {
-  const file = await fileCall(request, path, () => open(fsPath(path), constants.O_RDONLY | constants.O_NONBLOCK));
+  const file = await openingCall(request, path, (location) => open(fsPath(location), READ_FLAGS));
   if (slowPlaceOf(path, siteOf(request)) === undefined) return file;
   const { read, stat, close } = file;
   return Object.assign(file, {

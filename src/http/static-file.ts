@@ -2,7 +2,7 @@ import type { FileHandle } from 'node:fs/promises';
 import { errorCode, errorMessage } from '../support/errors.ts';
 import { type FileInfo, isRegularFile } from '../support/file-info.ts';
 import { learnMicroseconds, modifiedMicroseconds } from '../support/file-time.ts';
-import type { MaybePromise } from '../support/maybe-async.ts';
+import { andThen, type MaybePromise } from '../support/maybe-async.ts';
 import { discardBody } from './body.ts';
 import { checkPreconditions } from './conditional.ts';
 import { acceptPathInfo, ETagPart, fileETag, maxRanges } from './core-settings.ts';
@@ -13,9 +13,10 @@ import { NO_FILTERS, type Transformer } from './filter.ts';
 import { isKnownMethod } from './methods.ts';
 import { OK } from './outcome.ts';
 import type { Request } from './request.ts';
-import { fileCall, isSlow, openFile } from './request-files.ts';
+import { fileCall, isInterruption, isSlow, lookAtReadable, openFile, rightsOf } from './request-files.ts';
 import { openContentFilters, sendResponse } from './response.ts';
 import { hasNoBody } from './response-head.ts';
+import { untilAnswered } from './waiting.ts';
 
 /** Handlers and types that mean "run this file". Apache sends the source when no module takes them; we refuse. */
 export const RUNS_A_PROGRAM =
@@ -135,6 +136,23 @@ function sendFile(request: Request, info: FileInfo): MaybePromise<number> {
   return kept instanceof Promise ? sendOnceRead(request, kept) : sendFromMemory(request, kept);
 }
 
+function infoOrRefusal(request: Request, path: string): FileInfo | number {
+  try {
+    const info = lookAtReadable(request, path);
+    return info && isRegularFile(info) ? info : 404;
+  } catch (error) {
+    if (isInterruption(error)) throw error;
+    return unreadable(request, error);
+  }
+}
+
+/** For a site with a user of its own. Another site may have put the file in memory. */
+function sendIfReadable(request: Request): MaybePromise<number> {
+  return andThen(untilAnswered(request, infoOrRefusal, request.filename), (info) =>
+    typeof info === 'number' ? info : sendFile(request, info),
+  );
+}
+
 function answerOtherMethod(request: Request): number {
   if (request.method !== 'OPTIONS') return isKnownMethod(request.runtime.config, request.method) ? 405 : 501;
   request.headersOut.set('Allow', allowedMethods(request));
@@ -162,5 +180,5 @@ export function serveStaticFile(request: Request, handler: string): MaybePromise
   }
   lastHarmlessHandler = handler;
   request.tracer?.note('handler', `static file ${request.filename}`);
-  return sendFile(request, file);
+  return rightsOf(request) ? sendIfReadable(request) : sendFile(request, file);
 }

@@ -4,6 +4,7 @@ import { DIRECTORY, inert, MAIN_SERVER, valueDirective } from '../config/directi
 import { defineList, defineSetting } from '../config/settings.ts';
 import { integer } from '../config/values.ts';
 import { DECLINED } from '../http/outcome.ts';
+import { rightsOf } from '../http/request-files.ts';
 import { perRuntime } from '../http/runtime.ts';
 import { directoryOf } from '../support/url.ts';
 import { providersInUse } from './access/basic.ts';
@@ -37,7 +38,9 @@ const cacheOf = perRuntime(
 function keyFor({ request, settings, user }: Login, provider: string, store: string): string {
   const name = settings.get(context);
   const area = name === 'directory' ? directoryOf(request.uri) : name === 'server' ? request.host.index : name;
-  return [area, provider, store, user].join('\0');
+  // A site with a user of its own may be unable to read the store that another site has read.
+  const reader = rightsOf(request) ? request.host.index : '';
+  return [area, reader, provider, store, user].join('\0');
 }
 
 function remember(login: Login, account: Account): void {

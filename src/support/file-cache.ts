@@ -3,6 +3,7 @@ import { open } from 'node:fs/promises';
 import { fsPath } from './bytes.ts';
 import { FairCache } from './fair-cache.ts';
 import { type FileInfo, isRegularFile, isSameVersion } from './file-info.ts';
+import { type FileRights, Permission } from './file-rights/index.ts';
 import { onFileThread } from './file-threads.ts';
 import type { MaybePromise } from './maybe-async.ts';
 import { slowPlaceOf, timedCall } from './slow-files.ts';
@@ -47,6 +48,12 @@ export function readBoundedFile(path: string, maxBytes: number): Reading {
   }
 }
 
+/** `readBoundedFile`, of a file that the user of `rights` could read. */
+export function readBoundedFileAs(rights: FileRights | undefined, path: string, maxBytes: number): Reading {
+  if (!rights) return readBoundedFile(path, maxBytes);
+  return rights.use(path, Permission.Read, (pinned) => readBoundedFile(pinned, maxBytes));
+}
+
 async function readOffLoop(path: string, maxBytes: number): Promise<Reading> {
   const startedAt = Date.now();
   const file = await open(fsPath(path), constants.O_RDONLY | constants.O_NONBLOCK);
@@ -75,19 +82,25 @@ export class FileCache<T> {
     return known?.settled && isSameVersion(known.info, info) ? known.value : undefined;
   }
 
-  /** `info` is the caller's fresh `fileInfo(path)`, and `site` whose share it goes to. Throws when it cannot be read. */
-  get(path: string, info: FileInfo, make: Make<T>, site = ''): T {
+  /**
+   * `info` is the caller's fresh `fileInfo(path)`, and `site` whose share it goes to. Throws when it cannot be read.
+   * Entries are shared between users, so with `rights` the caller must have found that `info` is of a readable file.
+   */
+  get(path: string, info: FileInfo, make: Make<T>, site = '', rights?: FileRights): T {
     const known = this.entries.get(path);
     if (known?.settled && isSameVersion(known.info, info)) return known.value;
-    return this.keep(path, timedCall(site, readBoundedFile, path, this.maxFileBytes), make, site);
+    const reading = timedCall(site, readBoundedFileAs.bind(null, rights), path, this.maxFileBytes);
+    return this.keep(path, reading, make, site);
   }
 
   /** Like `get`, but a file on a slow file system is read off the event loop. */
-  fetch(path: string, info: FileInfo, make: Make<T>, site: string): MaybePromise<T> {
+  fetch(path: string, info: FileInfo, make: Make<T>, site: string, rights?: FileRights): MaybePromise<T> {
     const known = this.entries.get(path);
     if (known?.settled && isSameVersion(known.info, info)) return known.value;
     const place = slowPlaceOf(path, site);
-    return place === undefined ? this.get(path, info, make, site) : this.readLater(path, make, site, place);
+    return place === undefined
+      ? this.get(path, info, make, site, rights)
+      : this.readLater(path, make, site, place, rights);
   }
 
   /** For a value that has turned out to stand for more text than its file holds. */
@@ -97,9 +110,12 @@ export class FileCache<T> {
     this.entries.set(path, { ...known, bytes }, bytes + ENTRY_OVERHEAD_BYTES, site);
   }
 
-  private async readLater(path: string, make: Make<T>, site: string, place: string): Promise<T> {
+  private async readLater(path: string, make: Make<T>, site: string, place: string, rights?: FileRights): Promise<T> {
     const { maxFileBytes } = this;
-    const read = onFileThread(place, site, () => readOffLoop(path, maxFileBytes), `read ${maxFileBytes} ${path}`);
+    const readAt = (location: string): Promise<Reading> => readOffLoop(location, maxFileBytes);
+    const read = rights
+      ? onFileThread(place, site, () => rights.useLater(path, Permission.Read, readAt))
+      : onFileThread(place, site, () => readAt(path), `read ${maxFileBytes} ${path}`);
     return this.keep(path, await read, make, site);
   }
 

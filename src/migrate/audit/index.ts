@@ -23,6 +23,7 @@ import { failingPages } from './pages.ts';
 import { findingsOf, inertLines } from './problems.ts';
 import { checkPrograms } from './programs.ts';
 import { type Audited, reportOf } from './report.ts';
+import { closedToWorkers } from './site-users.ts';
 import { Survey } from './survey.ts';
 
 const HTACCESS_NAME = /(?:^|[./])htaccess(?:\.(?:txt|dist|sample|example))?$/i;
@@ -86,8 +87,9 @@ async function auditConfig(config: ServerConfig, kind: Subject['kind']): Promise
   const lines = [...configLines, ...read.flatMap((one) => linesOf(config, one.statements, one))];
   // What AllowOverride and Options a fragment inherits is not known, so it gets no verdict on files that they decide.
   const scripts = kind === 'config' ? await failingPages(survey) : [];
+  const closed = kind === 'config' ? await closedToWorkers(survey, lines) : [];
   return judge({ kind, config, lines }, [...config.problems, ...read.flatMap(({ problems }) => problems)], {
-    findings: kind === 'config' ? [...survey.findings, ...scripts] : fragmentNotice(config),
+    findings: kind === 'config' ? [...survey.findings, ...closed, ...scripts] : fragmentNotice(config),
     configFiles: [...new Set(config.snapshot.files)],
     htaccessFiles: read.map(({ file }) => file),
   });

@@ -6,12 +6,12 @@ import { decodeText } from '../../../grammar/config/encoding.ts';
 import { defineSetting } from '../../config/settings.ts';
 import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
-import { isSlow, lookAt, readStartOf } from '../../http/request-files.ts';
+import { isSlow, lookAtReadable, readStartOf, rightsOf } from '../../http/request-files.ts';
 import { perRuntime } from '../../http/runtime.ts';
 import { untilAnswered } from '../../http/waiting.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import { errorMessage } from '../../support/errors.ts';
-import { readBoundedFile } from '../../support/file-cache.ts';
+import { readBoundedFileAs } from '../../support/file-cache.ts';
 import { type FileInfo, isRegularFile, isSameVersion } from '../../support/file-info.ts';
 import { andThen, type MaybePromise } from '../../support/maybe-async.ts';
 import { type Search, SLICE_BYTES, searchGroup, searchHash } from './account-search.ts';
@@ -47,7 +47,7 @@ function readLargeFile(request: Request, path: string, { size }: FileInfo): Prom
 }
 
 function currentInfo(request: Request, path: string): FileInfo {
-  const info = lookAt(request, path);
+  const info = lookAtReadable(request, path);
   if (!info || !isRegularFile(info)) throw new Error(info ? 'it is not a regular file' : 'there is no such file');
   return info;
 }
@@ -76,7 +76,7 @@ class AccountFiles {
     if (info.size > SLICE_BYTES) return this.queue.run(claimantOf(request), inTurns);
     if (isSlow(request, path)) return inTurns();
     const readAt = Date.now();
-    const search = question.search(decodeText(readBoundedFile(path, MAX_FILE_BYTES).content));
+    const search = question.search(decodeText(readBoundedFileAs(rightsOf(request), path, MAX_FILE_BYTES).content));
     let step = search.next();
     while (!step.done) step = search.next();
     return this.remember(key, info, readAt, step.value);

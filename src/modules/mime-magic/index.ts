@@ -7,10 +7,11 @@ import { ConfigError } from '../../config/source.ts';
 import { readTextFile } from '../../config/text-file.ts';
 import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
-import { isSlow, readStartOf } from '../../http/request-files.ts';
+import { isSlow, readStartOf, rightsOf } from '../../http/request-files.ts';
 import { fsPath, lowerCase } from '../../support/bytes.ts';
 import { errorMessage } from '../../support/errors.ts';
 import { isRegularFile } from '../../support/file-info.ts';
+import { Permission } from '../../support/file-rights/index.ts';
 import type { MaybePromise } from '../../support/maybe-async.ts';
 import type { Module } from '../module.ts';
 import { PER_HOST } from '../placements.ts';
@@ -56,7 +57,7 @@ function findType(request: Request): MaybePromise<Outcome> {
     return readStartOf(request, filename, INSPECTED_BYTES).then((start) => setType(request, rules, start), giveUp);
   let start: Buffer;
   try {
-    start = readStart(filename);
+    start = rightsOf(request)?.use(filename, Permission.Read, readStart) ?? readStart(filename);
   } catch (error) {
     return giveUp(error);
   }

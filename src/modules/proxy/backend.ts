@@ -2,7 +2,9 @@ import { defineDerived } from '../../config/settings.ts';
 import { timeoutMs } from '../../http/core-settings.ts';
 import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
+import { rightsOf } from '../../http/request-files.ts';
 import { LONGEST_TIMER_MS } from '../../support/clock.ts';
+import type { FileRights } from '../../support/file-rights/index.ts';
 import { proxyTimeoutMs, type Worker, type WorkerOptions } from './settings.ts';
 import { type BackendUrl, SCHEMES } from './url.ts';
 import { joinWorkers, workersAt } from './workers.ts';
@@ -15,6 +17,8 @@ const MAX_ORIGINS_PER_HOST = 100;
 /** Where requests go. It is worked out once, and shared by the requests of a host that have the same workers. */
 export interface Backend {
   socketPath: string | undefined;
+  /** Set where the host has a user of its own, who must be allowed to use the socket. */
+  rights: FileRights | undefined;
   scheme: string;
   host: string;
   port: number;
@@ -54,6 +58,7 @@ function resolveBackend(request: Request, url: BackendUrl, workers: readonly Wor
   return {
     scheme: url.scheme,
     socketPath: socketPath && request.runtime.config.path(socketPath),
+    rights: socketPath ? rightsOf(request) : undefined,
     host,
     port,
     hostHeader: (literal ? `[${host}]` : host) + (port === DEFAULT_PORTS[url.scheme] ? '' : `:${port}`),

@@ -3,10 +3,9 @@ import type { Endpoint } from '../../fastcgi/connection.ts';
 import { HttpError } from '../../http/outcome.ts';
 import { fsPath } from '../../support/bytes.ts';
 import { errorCode, errorMessage } from '../../support/errors.ts';
+import { O_PATH, Permission } from '../../support/file-rights/index.ts';
 import type { Backend } from './backend.ts';
 
-/** Linux's flag for a descriptor that only names a file. Node has no constant for it. */
-const O_PATH = 0o10000000;
 /** Within the socket directory of any generation of any fcgidd. */
 const OWN_SOCKET = /\/fcgidd-\d+-\d+-\d+\/[^/]+$/;
 
@@ -21,11 +20,12 @@ export function unreachable({ name }: Backend, error: unknown): HttpError {
  * be swapped in between. Throws `HttpError`.
  */
 export function withEndpoint<T>(backend: Backend, connect: (endpoint: Endpoint) => T): T {
-  const { socketPath, host, port } = backend;
+  const { socketPath, host, port, rights } = backend;
   if (socketPath === undefined) return connect({ host, port });
   let descriptor: number;
   try {
-    descriptor = openSync(fsPath(socketPath), O_PATH);
+    const open = (path: string): number => openSync(fsPath(path), O_PATH);
+    descriptor = rights ? rights.use(socketPath, Permission.Write, open) : open(socketPath);
   } catch (error) {
     throw unreachable(backend, error);
   }

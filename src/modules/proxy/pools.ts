@@ -121,7 +121,10 @@ export function diallingFor(request: Request, backend: Backend): Dialling {
     return latest;
   const idleMs = backend.options.idleMs || DEFAULT_IDLE_MS;
   const { socketPath, host, port, connectTimeoutMs } = backend;
-  const key = [socketPath, host, port, connectTimeoutMs, idleMs, localAddress, peerName, tls?.fingerprint].join('\0');
+  const user = JSON.stringify(backend.rights?.identity);
+  const key = [socketPath, user, host, port, connectTimeoutMs, idleMs, localAddress, peerName, tls?.fingerprint].join(
+    '\0',
+  );
   const dialling = { backend, localAddress, tls, peerName, idleMs, key };
   latestDialling.set(backend, dialling);
   return dialling;

@@ -1,7 +1,8 @@
 // Opens a file only if it really lies below one of some directories.
-import { constants } from 'node:fs';
-import { type FileHandle, lstat, open, readlink, realpath, stat } from 'node:fs/promises';
+import { type FileHandle, lstat, readlink, realpath, stat } from 'node:fs/promises';
 import { posix } from 'node:path';
+import type { Request } from '../../http/request.ts';
+import { openFile } from '../../http/request-files.ts';
 import { fsPath } from '../../support/bytes.ts';
 
 const isBelow = (root: string, path: string): boolean => path.startsWith(root.endsWith('/') ? root : `${root}/`);
@@ -32,12 +33,11 @@ async function liesBelowAny(roots: readonly string[], location: string): Promise
 }
 
 /** A relative name belongs to the first root that it does not leave. Throws with the reason for a refusal. */
-export async function openConfined(name: string, roots: readonly string[]): Promise<FileHandle> {
+export async function openConfined(request: Request, name: string, roots: readonly string[]): Promise<FileHandle> {
   const allowed = `the allowed directories (${roots.join(', ') || 'none'})`;
   const root = roots.find((candidate) => isBelow(candidate, posix.resolve(candidate, name)));
   if (root === undefined) throw new Error(`it is outside ${allowed}: add an XSendFilePath`);
-  const flags = constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY;
-  const file = await open(fsPath(posix.resolve(root, name)), flags);
+  const file = await openFile(request, posix.resolve(root, name));
   try {
     // The kernel says where the open file is, so nothing can be swapped between the check and the use.
     const location = await readlink(`/proc/self/fd/${file.fd}`, 'latin1');

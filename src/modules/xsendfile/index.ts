@@ -26,7 +26,7 @@ function rootsOf({ original, settings }: Request): readonly string[] {
 }
 
 async function send(request: Request, name: string): Promise<number> {
-  const file = await openConfined(name, rootsOf(request)).catch((error) =>
+  const file = await openConfined(request, name, rootsOf(request)).catch((error) =>
     request.refuse(404, 'xsendfile', `cannot send ${name} for ${request.uri}: ${errorMessage(error)}`),
   );
   if (typeof file === 'number') return file;

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { type Identity, isRoot, supplementaryGroups } from '../../support/accounts.ts';
 import { toText } from '../../support/bytes.ts';
 import type { Program } from '../model.ts';
@@ -21,13 +22,23 @@ const SETPRIV = ['/usr/bin/setpriv', '/bin/setpriv'].find((path) => existsSync(p
  * program in its own place. It starts as root, where a variable such as LD_PRELOAD must not reach it: the
  * environment travels under neutral names, and env(1) restores it once root is gone.
  */
-function withGroups({ file, args, env }: Invocation, { uid, gid }: Identity, groups: number[]): Invocation {
-  if (!SETPRIV) throw new Error('its user has supplementary groups, which needs setpriv: install util-linux');
+function withGroups(
+  { file, args, env }: Invocation,
+  { uid, gid }: Identity,
+  groups: number[],
+  directory?: string,
+): Invocation {
+  if (!SETPRIV) throw new Error('changing to its user and groups needs setpriv: install util-linux');
   const variables = Object.entries(env).filter(([name]) => /^\w+$/.test(name));
   const assignments = variables.map(([name], index) => `${name}=\${V${index}}`).join(' ');
   const change = [`--reuid=${uid}`, `--regid=${gid}`, `--groups=${[gid, ...groups].join()}`];
   // The second setpriv changes nothing. It keeps env from taking a program with "=" in its name for a variable.
-  const restore = ['/usr/bin/env', '-S', `-i ${assignments} ${SETPRIV} --`];
+  const restore = [
+    '/usr/bin/env',
+    ...(directory ? [`--chdir=${toText(directory)}`] : []),
+    '-S',
+    `-i ${assignments} ${SETPRIV} --`,
+  ];
   return {
     file: SETPRIV,
     args: [...change, '--', ...restore, file, ...args],
@@ -39,7 +50,14 @@ function withGroups({ file, args, env }: Invocation, { uid, gid }: Identity, gro
 const knownGroups = new WeakMap<Identity, number[]>();
 
 /** Throws when the program must not run. */
-export function invocationOf({ argv, environment, identity, isSuexec, resourceLimits }: Program): Invocation {
+export function invocationOf({
+  argv,
+  environment,
+  identity,
+  isSuexec,
+  resourceLimits,
+  directory,
+}: Program): Invocation {
   const [file = '', ...args] = [...limitingWords(resourceLimits), ...argv.map(toText)];
   const plain = { file, args, env: Object.fromEntries([...environment].map(([name, value]) => [name, toText(value)])) };
   if (!argv[0]?.startsWith('/')) throw new Error('its path is not absolute');
@@ -52,5 +70,7 @@ export function invocationOf({ argv, environment, identity, isSuexec, resourceLi
   }
   const groups = knownGroups.get(identity) ?? supplementaryGroups(identity).filter((gid) => gid !== 0);
   knownGroups.set(identity, groups);
+  // Node enters the directory while it is still root, and a link could lead from there into another site's files.
+  if (identity.groups) return withGroups(plain, identity, groups, directory ?? dirname(argv[0]));
   return groups.length > 0 ? withGroups(plain, identity, groups) : { ...plain, uid: identity.uid, gid: identity.gid };
 }
