@@ -29,6 +29,8 @@ export interface ApplicationOptions {
   queueTimeout: Limit;
   /** The answer when one of the first two runs out. */
   timeoutStatus: number;
+  /** It starts a child when a connection finds none idle, as php-fpm does. */
+  forksOnDemand?: boolean;
 }
 
 /** What a worker knows of one application on one host. */

@@ -21,7 +21,7 @@ import { Channel, TICK_MS } from './channel.ts';
 import { ErrorStream } from './error-stream.ts';
 import { freeWhenReady } from './probe.ts';
 import { type Attempt, awaitRemedy, discardOnceGone, immediateRemedy, type Remedy } from './resend.ts';
-import { awaitChildClose, freeWhenClosed } from './slot.ts';
+import { awaitChildClose, freeWhenClosed, knockUntilAccepted } from './slot.ts';
 
 /** Output that nobody wants is read and dropped for this long. After that the application is made to notice. */
 const DRAIN_MS = 1000;
@@ -179,6 +179,8 @@ class Call implements Waiter, ExchangeListener, ReplySource {
     if (this.isPaused) return;
     const { busyTimeout, ioTimeout } = this.application.options;
     this.busyMs += TICK_MS;
+    if (this.busyMs === TICK_MS && this.application.options.forksOnDemand && !this.connection?.hasReply)
+      knockUntilAccepted(this.leased());
     this.silentMs = this.state === 'running' ? this.silentMs + TICK_MS : 0;
     if (this.busyMs > busyTimeout.value * 1000) this.giveUp(`was busy for longer than ${busyTimeout.origin}`, true);
     else if (this.silentMs > ioTimeout.value * 1000)

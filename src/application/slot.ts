@@ -1,11 +1,13 @@
 // A request to a program that takes several at once. Any of its children may accept the next connection, so neither a
 // kept connection nor a probe tells of the one that has served this request.
+import { awaitAccept } from '../fastcgi/connection.ts';
 import type { Lease } from '../pool/lease.ts';
 import type { LeaseQueue } from '../pool/lease-queue.ts';
 import { acceptedConnections } from '../pool/system/connections.ts';
 import type { Channel } from './channel.ts';
 
 const POLL_MS = 250;
+const KNOCKS = { intervalMs: 50, most: 20 };
 
 /**
  * Frees the slot when the child closes the connection, which it was asked to keep. It does so once it is back for
@@ -26,4 +28,23 @@ export function awaitChildClose({ socketName }: Lease, inode: number | undefined
     if (inode === undefined || !acceptedConnections(socketName).has(inode)) onClosed();
   }, POLL_MS);
   return () => clearInterval(timer);
+}
+
+/**
+ * php-fpm starts one child for connections that arrive together, and leaves the others in the backlog until the next
+ * arrives. So probes follow a request that has had no reply. Once one is answered, all before it have been accepted.
+ */
+export function knockUntilAccepted({ endpoint, lease }: Channel): void {
+  if (!lease.isShared) return;
+  const stops: (() => void)[] = [];
+  const stop = (): void => {
+    clearInterval(timer);
+    for (const stopOne of stops) stopOne();
+  };
+  const knock = (): void => {
+    if (stops.length < KNOCKS.most) stops.push(awaitAccept(endpoint, stop));
+    else stop();
+  };
+  const timer = setInterval(knock, KNOCKS.intervalMs).unref();
+  knock();
 }

@@ -3,7 +3,7 @@ import { lowerCase } from '../support/bytes.ts';
 import type { Steps } from '../support/steps.ts';
 import type { Arguments, Context, Directive, HonouredDirective } from './directive.ts';
 import { describePastedCharacter } from './pasted.ts';
-import { loadedNameOf } from './registry.ts';
+import { awaitsLoadModule, loadedNameOf } from './registry.ts';
 import { type Contents, type Frame, Scope } from './scope.ts';
 import { ConfigError, type ProblemKind, type Statement } from './source.ts';
 
@@ -64,10 +64,14 @@ function applyStatement(statement: Statement, frame: Frame, applySection: (conte
   if (pasted) throw new ConfigError(pasted);
   const found = frame.config.registry.find(statement.name);
   if (!found) throw unknownDirective(statement.name, frame);
-  const { directive, isOldName } = found;
+  const { directive, module, isOldName } = found;
   if (directive.status === 'unsupported') throw new ConfigError(`is not supported: ${directive.advice}`, 'unsupported');
   checkPlacement(directive, frame);
   if (directive.status === 'inert') return;
+  if (awaitsLoadModule(module, frame.config.snapshot.loadedModules)) {
+    const line = `LoadModule ${module.name}_module modules/mod_${module.name}.so`;
+    throw new ConfigError(`belongs to mod_${module.name}, which is not loaded: add "${line}"`, 'unsupported');
+  }
   if (isOldName) {
     const message = `${statement.name} is deprecated: its name is now ${directive.name} (fcgidd --fixconf renames it)`;
     frame.problems.push({ severity: 'warning', kind: 'old-name', message, source: statement.source });
@@ -78,10 +82,11 @@ function applyStatement(statement: Statement, frame: Frame, applySection: (conte
 
 /** AllowOverride's Nonfatal. It never covers an unsupported directive, which Apache would have enforced. */
 function isTolerated(kind: ProblemKind, statement: Statement, { policy, config }: Frame): boolean {
+  const module = config.registry.find(statement.name)?.module;
+  if (awaitsLoadModule(module, config.snapshot.loadedModules)) return policy?.tolerateUnknown ?? false;
   if (kind === 'not-allowed') return policy?.tolerateForbidden ?? false;
   if (!policy?.tolerateUnknown) return false;
   if (kind !== 'unsupported') return kind === 'unknown';
-  const module = config.registry.find(statement.name)?.module;
   return module?.presence === 'lacking' && !loadedNameOf(module, config.snapshot.loadedModules);
 }
 

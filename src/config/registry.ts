@@ -10,8 +10,11 @@ export interface ConfigModule {
   name: string;
   /** The names of its other versions, such as `php7` beside `php`. */
   otherNames?: readonly string[];
-  /** `always`: counts as loaded without a LoadModule. `lacking`: only declares another module's directives. */
-  presence?: 'always' | 'lacking';
+  /**
+   * `always`: counts as loaded without a LoadModule. `lacking`: only declares another module's directives.
+   * `when-loaded`: is no part of Apache, so only its LoadModule makes it count, and lets its directives be used.
+   */
+  presence?: 'always' | 'lacking' | 'when-loaded';
   directives: readonly Directive[];
   /** Its filters, authentication types, providers and launchers. */
   provides?: readonly Extension[];
@@ -49,6 +52,10 @@ export function loadedNameOf(
   loaded: ReadonlySet<string>,
 ): string | undefined {
   return [name, ...otherNames].find((one) => loaded.has(one));
+}
+
+export function awaitsLoadModule(module: ConfigModule | undefined, loaded: ReadonlySet<string>): boolean {
+  return module?.presence === 'when-loaded' && !loadedNameOf(module, loaded);
 }
 
 export class Registry {

@@ -13,10 +13,19 @@ function withLowerCaseType(contentType: string): string {
   return /^[^;]*[A-Z]/.test(contentType) ? contentType.replace(/^[^;]*/, lowerCase) : contentType;
 }
 
+/**
+ * Set for a program that stands in for a module of Apache. Its headers are ordinary ones, which `Header set` replaces,
+ * and its reply is the response: neither a Location nor a validator in it makes the server answer otherwise.
+ */
+export const answersAsModule = defineNote<true>('the reply is that of a module');
+
 export function applyHeaders(request: Request, { status, reason, headers }: ReplyHead): void {
   const merged = new Table();
+  const isOfModule = request.note(answersAsModule);
+  if (isOfModule) for (const { key } of headers.entries) if (key !== 'set-cookie') request.headersOut.delete(key);
   for (const { name, key, value } of headers.entries) {
     if (key === 'content-type') request.contentType = withLowerCaseType(value);
+    else if (isOfModule) request.headersOut.add(name, value);
     else if (key === 'location' || key === 'etag' || key === 'content-range') request.headersOut.set(name, value);
     else if (key === 'set-cookie') merged.add(name, value);
     else if (key !== 'last-modified') merged.merge(name, value);
@@ -43,6 +52,7 @@ export const keepsLocation = defineNote<true>('Location is a plain header');
 /** False when the head settles the response without the program's body. */
 export function applyHead(request: Request, head: ReplyHead, variables: Variables): boolean {
   applyHeaders(request, head);
+  if (request.note(answersAsModule)) return true;
   let location = request.status === 200 ? head.headers.byKey('location') : undefined;
   if (location !== undefined && request.note(keepsLocation)) location = undefined;
   let outcome = location !== undefined ? 302 : undefined;

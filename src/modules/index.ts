@@ -21,6 +21,7 @@ import { mimeModule } from './mime/index.ts';
 import { mimeMagicModule } from './mime-magic/index.ts';
 import type { Module } from './module.ts';
 import { negotiationModule } from './negotiation/index.ts';
+import { phpModule } from './php/index.ts';
 import { proxyModules } from './proxy/index.ts';
 import { remoteipModule } from './remoteip/index.ts';
 import { reqtimeoutModule } from './reqtimeout.ts';
@@ -77,6 +78,7 @@ export const modules: readonly Module[] = [
 
   // Handlers. Action takes only what none of the others has.
   fcgidModule,
+  phpModule,
   ...cgiModules,
   statusModule,
   autoindexModule,

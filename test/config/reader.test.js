@@ -165,7 +165,7 @@ t.test('no text makes the loader throw, and each problem has a place', async (t)
 
 t.test('a module that we lack is loaded under any of its names, so its rules are refused', async (t) => {
   const guarded = [
-    ['php7_module', 'IfDirective php_flag', 'php_flag engine off'],
+    ['perl_module', 'IfDirective PerlModule', 'PerlModule Example'],
     ['mod_shib', 'IfModule mod_shib', 'ShibRequireSession On'],
     ['mod_shib', 'IfModule mod_shib.c', 'ShibRequireSession On'],
   ];
@@ -174,8 +174,8 @@ t.test('a module that we lack is loaded under any of its names, so its rules are
     t.match(errors, [/:3: \w+ is not supported/], test);
   }
   const isRefused = (module) =>
-    readHtaccess('php_flag engine off', `LoadModule ${module} x`, { tolerateUnknown: true }).isBroken;
-  t.same(['env_module', 'php_module', 'php7_module'].map(isRefused), [false, true, true], 'under Nonfatal=Unknown');
+    readHtaccess('PerlModule Example', `LoadModule ${module} x`, { tolerateUnknown: true }).isBroken;
+  t.same(['env_module', 'perl_module'].map(isRefused), [false, true], 'under Nonfatal=Unknown');
 });
 
 t.test('a "!" negates only before the quotes, as on Apache', async (t) => {

@@ -27,7 +27,7 @@ t.test("every directive of Apache's manual is known", needs(debian('apache2-doc'
 
 t.test('what would switch a missing feature on is refused, with its line and what to do', async (t) => {
   const advice = {
-    'php_value memory_limit 1G': '.user.ini',
+    'php_value memory_limit 1G': 'add "LoadModule php_module',
     'Dav On': 'WebDAV server',
     'SecRuleEngine DetectionOnly': 'firewall',
     'CookieTracking On': 'set the cookie',
@@ -53,9 +53,9 @@ ModPagespeed Off\nContentDigest Off\nQualifyRedirectURL Off\nLockFile /nowhere`;
 });
 
 t.test('a module that acts by being loaded gets a warning', async (t) => {
-  const { status, stderr } = (await Site.create(t, { conf: load('php7', 'evasive20', 'dav') })).cli('-t');
+  const { status, stderr } = (await Site.create(t, { conf: load('passenger', 'evasive20', 'dav') })).cli('-t');
   t.equal(status, 0);
-  t.match(stderr, 'warning: under Apache mod_php7 runs PHP');
+  t.match(stderr, 'warning: under Apache mod_passenger finds');
   t.match(stderr, 'warning: under Apache mod_evasive20 blocks');
   t.notMatch(stderr, 'mod_dav');
 });

@@ -115,27 +115,17 @@ SetHandler fcgid-script
   t.same(findings[1].replacement, ['FcgidCmdOptions bin/php MaxProcesses 2 IOTimeout 600 InitialEnv "A=b c"']);
 });
 
-t.test('the replacements for mod_php run PHP', needs('php'), async (t) => {
-  const wrapped = (lines) => `${OPEN}<FilesMatch "\\.php$">\n${lines}\n</FilesMatch>`;
+t.test('the replacement for a PHP handler that nothing serves runs PHP', needs('php'), async (t) => {
   const site = await Site.create(t, {
-    conf: wrapped('SetHandler application/x-httpd-php'),
-    files: {
-      'www/.htaccess': 'php_value error_prepend_string "a; \\"b\\" ${c"\nphp_flag html_errors off\n',
-      'www/up/.htaccess': 'php_flag engine off\n',
-      'www/a.php': '<?php echo ini_get("error_prepend_string");',
-      'www/up/a.php': '<?php echo 1;',
-    },
+    conf: `${OPEN}AddHandler x-httpd-php81 .php`,
+    files: { 'www/a.php': '<?php echo 6 * 7;' },
   });
   const { status, findings } = audit(site);
   t.equal(status, 1);
-  const [handler, value, flag, engine] = findings.map(({ replacement }) => replacement.join('\n'));
-  t.match(findings[1].message, 'www/.user.ini');
-  site.configure(wrapped(handler));
-  site.write({ 'www/.htaccess': null, 'www/.user.ini': `${value}\n${flag}\n`, 'www/up/.htaccess': engine });
+  site.configure(OPEN + findings.find(({ kind }) => kind === 'mod-php').replacement.join('\n'));
   t.equal(audit(site).status, 0);
   await site.start();
-  t.equal((await site.get('/a.php')).text, 'a; "b" ${c');
-  t.equal(await site.status('/up/a.php'), 403);
+  t.equal((await site.get('/a.php')).text, '42');
 });
 
 t.test('the replacements for mod_fastcgi load', async (t) => {
@@ -172,7 +162,8 @@ ErrorLog /absent/error.log
 FcgidWrapper /absent/php
 </IfModule>
 `,
-      'shop.htaccess': '<IfModule mod_php7.c>\nphp_value memory_limit 1G\n</IfModule>\nListen 80\n',
+      'shop.htaccess':
+        '<IfModule mod_php7.c>\nphp_value memory_limit 1G\n</IfModule>\nListen 80\nphp_flag engine off\n',
     },
   });
   const elsewhere = [2, 3, 4].map((line) => `note environment site.conf:${line}`);
@@ -185,8 +176,7 @@ FcgidWrapper /absent/php
   }
   t.has(audit(site, 'shop.htaccess'), {
     status: 1,
-    brief: ['warning mod-php shop.htaccess:1', 'error not-allowed shop.htaccess:4'],
-    findings: [{ replacement: { 1: 'memory_limit = 1G' } }],
+    brief: ['note skipped shop.htaccess:1', 'error not-allowed shop.htaccess:4'],
   });
 });
 

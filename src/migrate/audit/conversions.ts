@@ -1,15 +1,17 @@
 import { lowerCase } from '../../support/bytes.ts';
 import type { AuditedLine, Finding, Subject } from './finding.ts';
 import { convertFastcgiDirective, convertFastcgiHandler, FASTCGI_HANDLER } from './mod-fastcgi.ts';
-import { type Conversion, convertPhpHandler, convertPhpSetting, PHP_HANDLER, PHP_SETTING, withDot } from './mod-php.ts';
+import { type Conversion, unservedPhpHandler } from './mod-php.ts';
 
 const SETS_HANDLER = ['SetHandler', 'AddHandler', 'AddType', 'ForceType'];
-const MODULE_NAMES = { 'mod-php': 'mod_php', 'mod-fastcgi': 'mod_fastcgi' };
+const FAULTS = { 'mod-php': 'is served by nothing', 'mod-fastcgi': 'is not supported, as it needs mod_fastcgi' };
 
-export function convert(line: AuditedLine): (Conversion & { kind: keyof typeof MODULE_NAMES }) | undefined {
+const withDot = (extension: string): string => extension.replace(/^\.?/, '.');
+
+export function convert(line: AuditedLine, subject: Subject): (Conversion & { kind: keyof typeof FAULTS }) | undefined {
   const handler = SETS_HANDLER.includes(line.declared) ? (line.args[0] ?? '') : '';
-  if (PHP_SETTING.test(line.name)) return { kind: 'mod-php', ...convertPhpSetting(line) };
-  if (PHP_HANDLER.test(handler)) return { kind: 'mod-php', ...convertPhpHandler(line) };
+  const php = unservedPhpHandler(handler, line, subject);
+  if (php) return { kind: 'mod-php', ...php };
   const conversion = FASTCGI_HANDLER.test(handler) ? convertFastcgiHandler(line) : convertFastcgiDirective(line);
   return conversion && { kind: 'mod-fastcgi', ...conversion };
 }
@@ -33,16 +35,17 @@ function servedOtherwise(lines: readonly AuditedLine[]): (line: AuditedLine) => 
   return ({ declared, args }) => actions.has(lowerCase(args[0] ?? '')) || (declared === 'AddType' && isOutranked(args));
 }
 
-/** The lines of mod_php and mod_fastcgi, each with what to write instead. */
-export function convertLines({ lines }: Subject): Finding[] {
+/** The lines of mod_fastcgi, and those that give PHP a handler that nothing serves, each with what to write instead. */
+export function convertLines(subject: Subject): Finding[] {
+  const { lines } = subject;
   const isServed = servedOtherwise(lines);
   return lines.flatMap((line): Finding[] => {
-    const converted = convert(line);
+    const converted = convert(line, subject);
     const isHandler = SETS_HANDLER.includes(line.declared);
     if (!converted || (isHandler && isServed(line))) return [];
     const { kind, advice, replacement } = converted;
-    const subject = isHandler ? line.args[0] : line.statement.name;
-    const message = `${subject} is not supported, as it needs ${MODULE_NAMES[kind]}: ${advice}`;
+    const name = isHandler ? line.args[0] : line.statement.name;
+    const message = `${name} ${FAULTS[kind]}: ${advice}`;
     return [{ severity: 'error', kind, message, source: line.source, replacement }];
   });
 }

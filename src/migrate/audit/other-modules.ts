@@ -1,5 +1,5 @@
 import { type ConfigNode, joinContinuations, type Line, lineText } from '../../../grammar/config/tree.ts';
-import { shortModuleName } from '../../config/registry.ts';
+import { loadedNameOf, shortModuleName } from '../../config/registry.ts';
 import type { Source } from '../../config/source.ts';
 import { trim } from '../../support/bytes.ts';
 import { directoryOf } from '../../support/url.ts';
@@ -19,30 +19,30 @@ const sourceOf = (node: Line, file: string): Source => ({
 export function lackingModules({ config }: Subject): Finding[] {
   return [...config.snapshot.loadModuleLines].flatMap(([module, source]): Finding[] => {
     if (module.startsWith('mpm_')) return [];
-    if (config.registry.modules.some((known) => known.name === module && known.presence !== 'lacking')) return [];
+    if (config.registry.modules.some((known) => loadedNameOf(known, new Set([module])) && known.presence !== 'lacking'))
+      return [];
     const message = `fcgidd lacks mod_${module}: its LoadModule may stay, but no line may use it`;
     return [{ severity: 'note', kind: 'lacking-module', message, source }];
   });
 }
 
-function replacementFor(
-  nodes: readonly ConfigNode[],
-  file: string,
-  isHtaccess: boolean,
-  { config }: Subject,
-): string[] {
+function replacementFor(nodes: readonly ConfigNode[], file: string, isHtaccess: boolean, subject: Subject): string[] {
+  const { config } = subject;
   const conversions = [...directivesIn(nodes)].flatMap((node) => {
     const words = wordsOfNode(node);
     const source = sourceOf(node, file);
-    const converted = convert({
-      ...words,
-      declared: config.registry.find(words.name)?.directive.name ?? '',
-      statement: { name: words.name, argumentText: '', source, children: undefined },
-      within: [],
-      source,
-      host: config.main,
-      htaccessIn: isHtaccess ? directoryOf(file) : undefined,
-    });
+    const converted = convert(
+      {
+        ...words,
+        declared: config.registry.find(words.name)?.directive.name ?? '',
+        statement: { name: words.name, argumentText: '', source, children: undefined },
+        within: [],
+        source,
+        host: config.main,
+        htaccessIn: isHtaccess ? directoryOf(file) : undefined,
+      },
+      subject,
+    );
     return converted?.replacement.length ? [converted] : [];
   });
   return [...groupBy(conversions, ({ advice }) => advice)].flatMap(([advice, group]) => [
@@ -66,12 +66,11 @@ export function skippedSections(file: string, isHtaccess: boolean, subject: Subj
     const isPhp = /php|^sapi_apache/.test(tested);
     if (negated || count === 0 || !(isPhp || subject.kind !== 'config')) return [];
     const source = sourceOf(node, file);
-    const replacement = replacementFor(node.children, file, isHtaccess, subject);
+    const replacement = isPhp ? [] : replacementFor(node.children, file, isHtaccess, subject);
     const message = `${counted(count, 'line')} here ${count === 1 ? 'is' : 'are'} skipped, as on an Apache without ${tested}`;
     if (replacement.length === 0) return [{ severity: 'note', kind: 'skipped', message, source }];
-    const kind = isPhp ? 'mod-php' : 'mod-fastcgi';
     const advice = `to have ${count === 1 ? 'its' : 'their'} effect`;
-    return [{ severity: 'warning', kind, message: `${message}; ${advice}`, source, replacement }];
+    return [{ severity: 'warning', kind: 'mod-fastcgi', message: `${message}; ${advice}`, source, replacement }];
   };
   return nodesOfFile(file).flatMap(visit);
 }

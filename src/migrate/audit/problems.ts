@@ -4,7 +4,10 @@ import { VARIABLE } from '../../config/surroundings.ts';
 import type { AuditedLine, Finding, Subject } from './finding.ts';
 import { NAMES_A_PROGRAM } from './programs.ts';
 
-function classify(problem: Problem, line: AuditedLine | undefined, { kind }: Subject): Finding | [] {
+function classify(problem: Problem, line: AuditedLine | undefined, { kind, config }: Subject): Finding | [] {
+  // Of a lone file nobody can tell what its server loads.
+  const module = line && config.registry.find(line.name)?.module;
+  if (kind !== 'config' && problem.kind === 'unsupported' && module?.presence === 'when-loaded') return [];
   const isAboutValue = problem.kind === 'invalid' || problem.kind === 'doubtful';
   const isAbsent = problem.kind === 'absent';
   if (isAbsent && NAMES_A_PROGRAM.includes(line?.declared ?? '') && isError(problem)) {

@@ -2,22 +2,9 @@
 import { unsupported } from '../../config/directive.ts';
 import type { Entry } from './declare.ts';
 
-const PHP_SETTINGS = 'write "name = value" in a .user.ini beside the scripts, or in php.ini';
-const PHP_ADMIN_SETTINGS =
-  'write "name = value" in php.ini, under [PATH=/directory] for one site; for "engine off" write "SetHandler None" and "RemoveHandler .php"';
 const behindProxy = (server: string): string => `run the application with ${server}, and ProxyPass to it`;
 
 export const languageEntries: Entry[] = [
-  {
-    module: 'php php8 php7 php5 php4',
-    advice: 'run PHP with "AddHandler fcgid-script .php" and "FcgidWrapper /usr/bin/php-cgi .php"; see fcgidd --audit',
-    whenLoaded: 'runs PHP',
-    more: [
-      ...unsupported('php_value php_flag', `it belongs to mod_php; ${PHP_SETTINGS}`),
-      ...unsupported('php_admin_value php_admin_flag', `it belongs to mod_php; ${PHP_ADMIN_SETTINGS}`),
-      ...unsupported('PHPIniDir', 'it belongs to mod_php; write FcgidInitialEnv PHPRC with the directory'),
-    ],
-  },
   {
     module: 'suphp',
     advice: "run PHP with FcgidWrapper, and as a site's own user with SuexecUserGroup",

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import {
   chmodSync,
   closeSync,
@@ -23,7 +24,7 @@ const OWN_NAME = /^fcgidd-(\d+)-(\d+)-\d+$/;
 const BACKLOG = 2048;
 
 /** The last part of the path that the kernel knows a socket by, since it does not follow a rename. */
-export const boundName = (name: string): string => `new-${name}`;
+export const boundName = (name: string): string => `new-${Number.parseInt(name, 10)}`;
 
 /** A socket's path may have 107 bytes. Going through the directory's descriptor keeps it short wherever that is. */
 export function socketPath(directoryDescriptor: number, name: string): string {
@@ -88,7 +89,8 @@ export class SocketDirectory {
   }
 
   listen(): ListeningSocket {
-    const name = String(++this.socketsMade);
+    // A script that runs as the workers' user must not find it, since whoever connects to a PHP can set anything in it.
+    const name = `${++this.socketsMade}-${randomBytes(12).toString('hex')}`;
     const temporary = socketPath(this.descriptor, boundName(name));
     const umask = process.umask(0o177);
     let handle: SocketHandle | undefined;

@@ -86,11 +86,14 @@ export class Spawner {
       requireSpareDescriptors();
       if (stdout === 'unread-pipe' && !pipes.output) throw new Error('no pipe can be made for it, which needs /bin/sh');
       const log = pipes.log?.writeEnd ?? 'pipe';
+      const output = stdout === 'log' ? log : (pipes.output?.writeEnd ?? 'pipe');
       child = spawn(file, args, {
         ...identityAndEnvironment,
         cwd: toText(program.directory ?? dirname(program.argv[0] ?? '/')),
         detached: true,
-        stdio: [pipes.input?.readEnd ?? stdin, stdout === 'log' ? log : (pipes.output?.writeEnd ?? 'pipe'), log],
+        stdio: program.takesSocketAsFourth
+          ? ['ignore', output, log, stdin]
+          : [pipes.input?.readEnd ?? stdin, output, log],
       });
     } catch (error) {
       for (const pipe of Object.values(pipes)) if (pipe) closePipe(pipe);
