@@ -27,7 +27,7 @@ interface Rule {
 }
 
 interface RuleList {
-  rules: readonly Rule[];
+  rules: Rule[];
   inheritsBefore?: boolean | undefined;
 }
 
@@ -176,8 +176,11 @@ export const substituteModule: Module = {
       arity: [1, 1],
       ...FILE_INFO,
       help: 'Replaces every match in each line of a response that passes the SUBSTITUTE filter.',
-      apply: ([text], scope) =>
-        scope.set(ruleList, { ...ownList(scope), rules: [...ownList(scope).rules, parseRule(text)] }),
+      apply([text], scope) {
+        const list = ownList(scope);
+        list.rules.push(parseRule(text));
+        scope.set(ruleList, list);
+      },
     },
     {
       name: 'SubstituteInheritBefore',

@@ -1,5 +1,3 @@
-import { constants } from 'node:fs';
-import { open } from 'node:fs/promises';
 import { fromStatusLine, HeadFilter, withoutLength } from '../../gateway/head-filter.ts';
 import { refusalToRun } from '../../gateway/runnable.ts';
 import { ScriptResponse } from '../../gateway/script-response.ts';
@@ -9,7 +7,7 @@ import { responderVariables } from '../../gateway/variables.ts';
 import type { Responder } from '../../http/hooks.ts';
 import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
-import { fsPath } from '../../support/bytes.ts';
+import { openFile } from '../../http/request-files.ts';
 import { baseNameOf, percentDecode } from '../../support/url.ts';
 import { ScriptRun } from './run.ts';
 import { patienceOf, runsScripts } from './settings.ts';
@@ -30,8 +28,8 @@ function filterFor({ filename, env }: Request): HeadFilter {
 }
 
 /** Node hands a file that the kernel cannot execute to /bin/sh, which would run any text with an x bit as commands. */
-async function isPlainlyNoProgram(filename: string): Promise<boolean> {
-  const file = await open(fsPath(filename), constants.O_RDONLY | constants.O_NONBLOCK).catch(() => undefined);
+async function isPlainlyNoProgram(request: Request): Promise<boolean> {
+  const file = await openFile(request, request.filename).catch(() => undefined);
   if (!file) return false;
   const { buffer } = await file.read(Buffer.alloc(4), 0, 4, 0).finally(() => file.close());
   return !/^(#!|\x7fELF)/.test(buffer.toString('latin1'));
@@ -39,7 +37,7 @@ async function isPlainlyNoProgram(filename: string): Promise<boolean> {
 
 async function run(request: Request): Promise<number> {
   const { exchange, filename } = request;
-  if (await isPlainlyNoProgram(filename))
+  if (await isPlainlyNoProgram(request))
     return request.refuse(500, 'cgi', `${filename} is not run: a script must start with #! and its interpreter`);
   const variables = await responderVariables(request);
   const body = exchange.hasBody ? await SpooledBody.read(request, MAX_BODY_IN_MEMORY) : undefined;
