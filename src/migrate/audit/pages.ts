@@ -12,6 +12,7 @@ import { CGI_HANDLER, FCGID_HANDLER } from '../../modules/handler-names.ts';
 import { escapePath } from '../../support/url.ts';
 import { groupBy } from '../report.ts';
 import { startFault, startOfFile } from '../start-fault.ts';
+import { isWsgi, wsgiStartFault } from '../wsgi-fault.ts';
 import { ADD_EXEC_CGI } from './exec-cgi.ts';
 import { FilterTrial } from './filters.ts';
 import type { Fault, Finding } from './finding.ts';
@@ -76,12 +77,19 @@ async function handlerFault(request: Request, { runtime }: Survey): Promise<Faul
   };
 }
 
+function wsgiFault(request: Request): Fault | undefined {
+  const fault = wsgiStartFault(request);
+  return fault ? { severity: 'error', kind: 'environment', message: `gets 500: ${fault}` } : undefined;
+}
+
 async function faultOf(request: Request, survey: Survey, filters: FilterTrial): Promise<Fault | undefined> {
   if ((await prepareFileRequest(request)) || !request.file || request.destination.kind !== 'file') return undefined;
   const handler = handlerName(request);
   const runsScripts = ['cgi', 'cgid'].some((name) => request.runtime.config.hasModule(name));
   if (handler === FCGID_HANDLER || (runsScripts && [CGI_HANDLER, 'application/x-httpd-cgi'].includes(handler)))
     return programFault(request, handler) ?? filters.faultOf(request, false);
+  if (isWsgi(request))
+    return (await handlerFault(request, survey)) ?? wsgiFault(request) ?? filters.faultOf(request, false);
   if (!RUNS_A_PROGRAM.test(handler) && !hasAction(request)) return filters.faultOf(request, true);
   return (await handlerFault(request, survey)) ?? filters.faultOf(request, false);
 }

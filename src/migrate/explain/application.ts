@@ -5,7 +5,10 @@ import { limitRequestBody, timeoutMs } from '../../http/core-settings.ts';
 import type { Request } from '../../http/request.ts';
 import { addFcgidVariables, commandFor, wrapperFor } from '../../modules/fcgid/handler.ts';
 import * as fcgid from '../../modules/fcgid/settings.ts';
+import { environOf } from '../../modules/wsgi/environ.ts';
+import { routeOf } from '../../modules/wsgi/route.ts';
 import { type Position, positionOf } from '../report.ts';
+import { isWsgi } from '../wsgi-fault.ts';
 import type { Causes } from './causes.ts';
 
 export interface Value<T> extends Position {
@@ -75,7 +78,7 @@ export function applicationOf(request: Request, causes: Causes): Application {
 }
 
 export async function variablesOf(request: Request, isFcgid: boolean, causes: Causes): Promise<Value<string>[]> {
-  const variables = await responderVariables(request);
+  const variables = await (isWsgi(request) ? environOf(request, routeOf(request)) : responderVariables(request));
   const length = request.headersIn.get('content-length') ?? (isFcgid ? '0' : undefined);
   if (isFcgid) addFcgidVariables(variables, request);
   if (length !== undefined) variables.set('CONTENT_LENGTH', length);

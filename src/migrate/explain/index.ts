@@ -10,6 +10,7 @@ import { CGI_HANDLER, FCGID_HANDLER } from '../../modules/handler-names.ts';
 import { DryExchange, DryRuntime } from '../dry-run.ts';
 import { Exit, positionOf, type Report } from '../report.ts';
 import { startFault } from '../start-fault.ts';
+import { isWsgi, wsgiStartFault } from '../wsgi-fault.ts';
 import { applicationOf, limitsOf, variablesOf } from './application.ts';
 import { Causes } from './causes.ts';
 import { arrivalOf, type Question } from './connection.ts';
@@ -71,10 +72,15 @@ export async function explain(question: Question, config: ServerConfig): Promise
     ? handlerName(request)
     : (request.handler ?? (isHandled ? 'default-handler' : undefined));
   const isFcgid = isUnanswered && handler === FCGID_HANDLER;
+  const isPython = isUnanswered && isWsgi(request);
   const isProgram =
-    isFcgid || (isUnanswered && (handler === CGI_HANDLER || `${handler}${request.filename}`.includes('fcgi://')));
+    isFcgid ||
+    isPython ||
+    (isUnanswered && (handler === CGI_HANDLER || `${handler}${request.filename}`.includes('fcgi://')));
   const bodyFault = isFcgid ? oversizedBody(request) : undefined;
   if (isFcgid || (isUnanswered && handler === CGI_HANDLER)) remarks.push(...programRemarks(request, isFcgid));
+  const pythonFault = isPython ? wsgiStartFault(request) : undefined;
+  if (pythonFault) remarks.push(`${request.filename} cannot be started: ${pythonFault}`);
   const { host } = request;
   const explanation: Explanation = {
     request: {
@@ -96,7 +102,8 @@ export async function explain(question: Question, config: ServerConfig): Promise
       .filter((one, at, all) => all.findIndex(({ text, line }) => text === one.text && line === one.line) === at),
     remarks: bodyFault ? [...remarks, bodyFault] : remarks,
     log,
-    status: bodyFault ? 500 : (exchange.head?.status ?? (request.status === 200 ? null : request.status)),
+    status:
+      bodyFault || pythonFault ? 500 : (exchange.head?.status ?? (request.status === 200 ? null : request.status)),
     headers: headerList(exchange.head?.headers),
     filename: request.filename || null,
     pathInfo: request.pathInfo,

@@ -41,7 +41,7 @@ export function identityOf(daemon: Daemon | undefined, host: Host, config: Serve
 }
 
 /** Where Python may be, best first. mod_wsgi is built for the distribution's, so that comes before any in PATH. */
-export function pythonCandidates(daemon: Daemon | undefined, config: ServerConfig): [string, ...string[]] {
+function pythonCandidates(daemon: Daemon | undefined, config: ServerConfig): [string, ...string[]] {
   const home = daemon?.options.pythonHome ?? config.main.settings.get(pythonHome);
   if (home !== undefined) return [`${home}/bin/python3`];
   const directories = new Map(inheritedEnvironment(config)).get('PATH')?.split(':') ?? [];

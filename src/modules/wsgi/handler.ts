@@ -13,7 +13,7 @@ import { type FileInfo, fileInfoIfReachable, isDirectory } from '../../support/f
 import { andThen } from '../../support/maybe-async.ts';
 import { directoryOf } from '../../support/url.ts';
 import { environOf } from './environ.ts';
-import { groupFault } from './groups.ts';
+import { groupFault, identityOf } from './groups.ts';
 import type { Interpreter } from './launcher.ts';
 import { LONGEST_SECONDS } from './options.ts';
 import { matchedAlias, type Route, routeOf } from './route.ts';
@@ -83,9 +83,12 @@ function refusal(request: Request, { processGroup, daemon }: Route): Outcome {
 function responderFor(route: Route): Responder {
   const { processGroup, applicationGroup, daemon, source } = route;
   const key = JSON.stringify([processGroup, applicationGroup]);
-  const where = daemon ? `the daemon group ${daemon.name}` : 'no daemon group';
   return {
-    describe: ({ filename }) => ({ text: `WSGI application ${filename}, in ${where}`, source }),
+    describe({ filename, host, runtime }) {
+      const user = identityOf(daemon, host, runtime.config)?.user;
+      const where = daemon ? `the daemon group ${daemon.name}` : 'no daemon group';
+      return { text: `WSGI application ${filename}, in ${where}${user ? `, as ${user}` : ''}`, source };
+    },
     respond: (request) =>
       andThen(environOf(request, route), (environ) =>
         andThen(request.exchange.hasBody ? SpooledBody.read(request, BUFFER_BYTES) : undefined, (body) => {

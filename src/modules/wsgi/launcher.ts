@@ -33,7 +33,7 @@ const adapterSource = remembering((name) => readFileSync(packageFile(`src/module
 
 const unlimited: Limit = { value: 0, origin: 'no limit' };
 
-export function sizeOf(daemon: wsgi.Daemon | undefined, config: ServerConfig): { processes: number; threads: number } {
+function sizeOf(daemon: wsgi.Daemon | undefined, config: ServerConfig): { processes: number; threads: number } {
   if (daemon) return { ...DAEMON_DEFAULTS, ...daemon.options };
   return config.snapshot.loadModuleLines.has('mpm_prefork') ? EMBEDDED.prefork : EMBEDDED.threaded;
 }
