@@ -13,9 +13,10 @@ const site = await startSite(t, {
   conf: `${FCGI}CustomLog logs/access.log "%q %>s %X"
 FcgidMaxProcessesPerClass 2
 FcgidMaxRequestLen 1000000
+<Location /checked.fcgi>\nFcgidAccessChecker @ROOT@/gate\n</Location>
 <Location /a.txt>\nHeader set X-Padded "  value "\n</Location>
 ${hasTls ? `${SECOND_PORT}Protocols h2 http/1.1\n${tlsHost('main.test', 'KeepAliveTimeout 1')}` : ''}`,
-  files: { 'www/app.fcgi': APP, 'www/a.txt': 'text', ...(hasTls && { 'site.pem': pemFile(certificate('main.test')) }) },
+  files: { 'www/app.fcgi': APP, 'www/checked.fcgi': APP, gate: APP, 'www/a.txt': 'text', ...(hasTls && { 'site.pem': pemFile(certificate('main.test')) }) },
 });
 const get = (path, more = '') => `GET ${path} HTTP/1.1\r\nHost: main.test\r\n${more}\r\n`;
 const post = (path, length, more = '') => get(path, `Content-Length: ${length}\r\n${more}`).replace('GET', 'POST');
@@ -94,6 +95,35 @@ t.test('an HTTP/2 request that arrived whole is run after a reset, and a cut one
   await site.logged(/mark=part \d+ X/, 'logs/access.log');
   t.notMatch(site.read('logs/marks'), 'part');
 });
+
+for (const [departure, leave] of Object.entries({
+  reset: (stream) => stream.destroy(new Error('cancelled')),
+  disconnect: (stream) => stream.session.destroy(),
+})) {
+  t.test(`an HTTP/2 body over 64 KB that is whole but unread outlasts a ${departure}`, NEEDS_OPENSSL, async (t) => {
+    const size = 90_000;
+    for (const [kind, headers, isWhole] of [
+      ['sized', { 'content-length': size }, true],
+      ['unsized', {}, true],
+      ['unended', {}, false],
+      ['short', { 'content-length': size + 1 }, false],
+    ]) {
+      const name = `${departure}-${kind}`;
+      const session = openSession(t);
+      // The access checker holds the request, and marks it once. The application marks it again.
+      const path = `/checked.fcgi?mark=${name}&wait=${name}&say=Status:+200%0A%0A`;
+      const stream = session.request({ ':method': 'POST', ':path': path, ...headers }).on('error', () => {});
+      await new Promise((sent) => stream[isWhole ? 'end' : 'write'](Buffer.alloc(size), sent));
+      await Promise.all([marked(name), roundTrip(session)]);
+      leave(stream);
+      await (session.destroyed ? once(session, 'close') : roundTrip(session));
+      site.write({ [`logs/${name}`]: '' });
+      await site.logged(new RegExp(`mark=${name}&`), 'logs/access.log');
+      const marks = site.read('logs/marks').split('\n');
+      t.equal(marks.filter((mark) => mark === name).length, isWhole ? 2 : 1, kind);
+    }
+  });
+}
 
 t.test('streams that are reset leave at most 200 requests running for a connection', NEEDS_OPENSSL, async (t) => {
   const session = openSession(t);

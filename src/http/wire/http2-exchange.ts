@@ -21,6 +21,7 @@ export class Http2Exchange extends WireExchange {
   declare readonly connection: Http2Connection;
   private readonly declaredLength: number | undefined;
   private bodyBytesReceived = 0;
+  private hasClientEndedBody = false;
   private sentHeaders: readonly string[] | undefined;
   private reading: ReadDeadline | undefined;
   private sending: SendWatch | undefined;
@@ -41,7 +42,8 @@ export class Http2Exchange extends WireExchange {
     this.awaitsContinue = headers.expect?.toLowerCase() === '100-continue';
     this.body = new IncomingBody(this);
     // "aborted" comes before the body's "end", which node:http2 also gives for a body that was cut short.
-    wire.on('aborted', this.lose).on('data', (piece: Buffer) => this.receive(piece));
+    wire.on('aborted', this.lose).on('data', this.receive);
+    if (length === undefined) this.watchForEndOfBody();
     // A stream that has nothing left to send, such as that of a HEAD, is not told "aborted".
     wire.on('end', () => (wire.rstCode ? this.lose() : this.body?.end()));
   }
@@ -124,13 +126,33 @@ export class Http2Exchange extends WireExchange {
     return this.method === 'HEAD' || hasNoBody(status) || status === RESET_CONTENT;
   }
 
-  private receive(piece: Buffer): void {
+  /** "end" waits until all has been read, and by then it does not tell the client's END_STREAM from a reset. */
+  private watchForEndOfBody(): void {
+    const { wire } = this;
+    const push = wire.push.bind(wire);
+    wire.push = (piece: Buffer | null): boolean => {
+      if (piece === null && !this.isCutOff) this.hasClientEndedBody = true;
+      return push(piece);
+    };
+  }
+
+  /** The end of a body may have come just before a reset, and wait in the paused stream. */
+  private takeRestOfBody(): void {
+    const { wire } = this;
+    const rest: Buffer | null = wire.off('data', this.receive).pause().read(wire.readableLength);
+    if (rest) this.receive(rest);
+    // node:http2 destroys a closed stream only once it has been read to its end.
+    wire.resume();
+    if (this.hasClientEndedBody) this.body?.end();
+  }
+
+  private readonly receive = (piece: Buffer): void => {
     const { body } = this;
     this.bodyBytesReceived += piece.length;
     body?.push(piece);
     if (this.bodyBytesReceived === this.declaredLength) body?.end();
     else if (body?.isFull) this.wire.pause();
-  }
+  };
 
   private write(chunks: Buffer[], done: () => void): void {
     for (const [at, chunk] of chunks.entries()) {
@@ -147,6 +169,7 @@ export class Http2Exchange extends WireExchange {
   }
 
   private readonly lose = (): void => {
+    if (this.body?.state === 'arriving') this.takeRestOfBody();
     if (!this.closed) this.loseClient();
     else if (this.wire.destroyed) this.connection.finish(this);
   };
