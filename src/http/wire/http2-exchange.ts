@@ -67,8 +67,8 @@ export class Http2Exchange extends WireExchange {
     if (!this.writeHead(head, isBodiless)) return new Writable().destroy();
     if (isBodiless) return bodyWriter(this, { write: (_chunks, done) => done(), end: this.finish });
     return bodyWriter(this, {
-      write: (chunks, done) => this.write(chunks, done),
-      end: () => this.wire.end(this.finish),
+      write: (chunks, done) => this.write(chunks, head.length, done),
+      end: () => (this.bodyBytesSent < (head.length ?? 0) ? this.abort() : this.wire.end(this.finish)),
     });
   }
 
@@ -154,7 +154,13 @@ export class Http2Exchange extends WireExchange {
     else if (body?.isFull) this.wire.pause();
   };
 
-  private write(chunks: Buffer[], done: () => void): void {
+  private write(chunks: Buffer[], declaredLength: number | undefined, done: () => void): void {
+    const length = chunks.reduce((sum, chunk) => sum + chunk.length, this.bodyBytesSent);
+    // A length that does not match makes the response malformed (RFC 9113, 8.1.1), and not every client checks it.
+    if (declaredLength !== undefined && length > declaredLength) {
+      this.abort();
+      return;
+    }
     for (const [at, chunk] of chunks.entries()) {
       this.bodyBytesSent += chunk.length;
       this.wire.write(chunk, at === chunks.length - 1 ? done : undefined);
