@@ -2,7 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { closeSync, constants, fchownSync, openSync, readSync, writeSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { type Identity, isRoot } from '../../support/accounts.ts';
-import { errorCode } from '../../support/errors.ts';
+import { errorCode, errorMessage } from '../../support/errors.ts';
 import { requireDescriptorOf } from '../../support/internals/descriptor.ts';
 
 export interface Pipe {
@@ -26,6 +26,8 @@ while : ${'| hold '.repeat(BATCH_SIZE)}; do :; done`;
  * ahead, and they are opened through /proc.
  */
 export class PipeSource {
+  /** Why `take` last gave nothing. */
+  failure = '';
   private readonly stock: Pipe[] = [];
   private shell: ChildProcess | undefined;
   private idleTimer: NodeJS.Timeout | undefined;
@@ -34,7 +36,8 @@ export class PipeSource {
   take(user: Identity | undefined): Pipe | undefined {
     try {
       if (this.stock.length === 0) this.restock();
-    } catch {
+    } catch (error) {
+      this.failure = errorMessage(error);
       this.dismiss();
     }
     this.idleTimer?.refresh();
@@ -82,7 +85,7 @@ export class PipeSource {
       if (this.shell === shell) this.dismiss();
     };
     shell.on('error', lost).on('exit', lost);
-    if (!shell.pid) throw new Error('there is no shell');
+    if (!shell.pid) throw new Error('/bin/sh cannot be run');
     for (const stream of [shell.stdin, shell.stdout]) stream?.on('error', lost);
     this.idleTimer = setTimeout(lost, DISMISS_AFTER_MS).unref();
     return shell;

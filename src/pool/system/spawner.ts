@@ -84,7 +84,8 @@ export class Spawner {
     let child: ChildProcess;
     try {
       requireSpareDescriptors();
-      if (stdout === 'unread-pipe' && !pipes.output) throw new Error('no pipe can be made for it, which needs /bin/sh');
+      if (stdout === 'unread-pipe' && !pipes.output)
+        throw new Error(`no pipe can be made for it: ${this.pipes.failure}`);
       const log = pipes.log?.writeEnd ?? 'pipe';
       const output = stdout === 'log' ? log : (pipes.output?.writeEnd ?? 'pipe');
       child = spawn(file, args, {
