@@ -18,7 +18,8 @@ export const STALL_REPORTS_DESCRIPTOR = 5;
 const ALLOCATOR_SETTINGS = { MALLOC_MMAP_THRESHOLD_: String(64 * 1024) };
 /** A slow file system keeps a thread for the whole of each call, and libuv's four would soon be taken. */
 const THREAD_SETTINGS = { UV_THREADPOOL_SIZE: '24' };
-const EXIT_GRACE_MS = 1000;
+/** Where coverage is counted, a worker writes megabytes of counts as it exits, and SIGKILL would lose them. */
+const EXIT_GRACE_MS = process.env.NODE_V8_COVERAGE ? 20_000 : 1000;
 const LISTEN_PATIENCE_MS = 10_000;
 /** Meanwhile the other workers have closed the port, and its new connections wait. */
 const CLOSE_PATIENCE_MS = 2000;

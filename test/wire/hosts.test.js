@@ -52,11 +52,11 @@ t.test(
     const site = await startSite(t, {
       conf: `${FCGI}FcgiddWorkers 1`,
       files: { 'www/app.fcgi': APP },
-      wrapper: ['prlimit', '--nofile=160:160'],
+      wrapper: ['prlimit', '--nofile=512:512'],
     });
     const clients = [];
-    while (clients.length < 170) clients.push(await site.connect());
-    await site.logged(/has 80 connections, and closes new ones/);
+    while (clients.length < 520) clients.push(await site.connect());
+    await site.logged(/has 256 connections, and closes new ones/);
     await clients.at(-1).closed;
     clients[0].socket.write('GET /app.fcgi HTTP/1.0\r\n\r\n');
     t.same(statusesIn(await clients[0].closed), [200]);
