@@ -19,7 +19,10 @@ const EVE = { auth: 'eve:any:thing' };
 const replying = (role, reply, client = {}) => ({ ...client, headers: { [`x-${role}`]: reply } });
 const checkerSays = (reply, client) => replying('access-checker', reply, client);
 
-const site = await startSite(t, { conf: `${ALLOW_ALL}${FCGI}FcgidSpawnScoreUpLimit 1000`, files });
+const site = await startSite(t, {
+  conf: `${ALLOW_ALL}${FCGI}FcgidSpawnScoreUpLimit 1000\nCustomLog logs/access.log %q`,
+  files,
+});
 
 t.test('one program plays every role, and the body still reaches the handler', async (t) => {
   const url = guardedFile(site, CHECKER + AUTHENTICATOR + AUTHORIZER + LOGIN).replace('a.txt', 'app.fcgi');
@@ -97,7 +100,7 @@ t.test('the authenticator runs in either load order, before or after the passwor
   t.same(await statuses(fcgidFirst, `${BASIC}${LOGIN}FcgidAuthenticatorAuthoritative Off`), [200, 401, 200, 200]);
 });
 
-t.test('a client that leaves while it is checked runs nothing', async (t) => {
+t.test('a GET that is given up while it is checked runs nothing', async (t) => {
   const url = guardedFile(site, `${CHECKER}FcgidAccessCheckerAuthoritative Off`).replace('a.txt', 'app.fcgi');
   site.write({ [`www${url}`]: APP });
   const client = await site.connect(
@@ -105,6 +108,7 @@ t.test('a client that leaves while it is checked runs nothing', async (t) => {
   );
   await site.logged(/"hang"/, 'logs/asked');
   client.socket.resetAndDestroy();
+  await site.logged(/mark=left/, 'logs/access.log');
   t.equal(await site.status(`${url}?mark=first`), 200);
   site.write({ 'logs/release': '' });
   t.equal(await site.status(`${url}?mark=second`), 200);

@@ -16,7 +16,13 @@ FcgidMaxRequestLen 1000000
 <Location /checked.fcgi>\nFcgidAccessChecker @ROOT@/gate\n</Location>
 <Location /a.txt>\nHeader set X-Padded "  value "\n</Location>
 ${hasTls ? `${SECOND_PORT}Protocols h2 http/1.1\n${tlsHost('main.test', 'KeepAliveTimeout 1')}` : ''}`,
-  files: { 'www/app.fcgi': APP, 'www/checked.fcgi': APP, gate: APP, 'www/a.txt': 'text', ...(hasTls && { 'site.pem': pemFile(certificate('main.test')) }) },
+  files: {
+    'www/app.fcgi': APP,
+    'www/checked.fcgi': APP,
+    gate: APP,
+    'www/a.txt': 'text',
+    ...(hasTls && { 'site.pem': pemFile(certificate('main.test')) }),
+  },
 });
 const get = (path, more = '') => `GET ${path} HTTP/1.1\r\nHost: main.test\r\n${more}\r\n`;
 const post = (path, length, more = '') => get(path, `Content-Length: ${length}\r\n${more}`).replace('GET', 'POST');
