@@ -68,6 +68,8 @@ export interface ClassPlan {
   prepare?(): (() => void) | undefined;
   /** How many requests one process takes at once, through children or threads of its own. The default is 1. */
   concurrency?: number;
+  /** Starts all of `maxProcesses` before it gives one a second request, for threads that share one core. */
+  spreadsRequests?: boolean;
   maxProcesses: Limit;
   minProcesses: number;
   /** In seconds; for these four, 0 means no limit. */

@@ -25,10 +25,15 @@ export class ProcessTable {
     private readonly pool: ProcessTableOwner,
   ) {}
 
-  programWithRoom({ processes, spec: { concurrency = 1 } }: ProcessClass): SharedProgram | undefined {
+  programWithRoom({ processes, group, spec }: ProcessClass): SharedProgram | undefined {
+    const { concurrency = 1, spreadsRequests, maxProcesses } = spec;
     if (concurrency === 1) return undefined;
-    for (const { shared } of processes) if (shared?.isOpen && shared.slots.size < concurrency) return shared;
-    return undefined;
+    const open = [...new Set([...processes].flatMap(({ shared }) => (shared?.isOpen ? shared : [])))];
+    const withRoom = open.filter(({ slots }) => slots.size < concurrency);
+    if (!spreadsRequests) return withRoom[0];
+    if (open.length < maxProcesses.value && group.score.delay(this.clock.now(), this.pool.rules().score) === 0)
+      return undefined;
+    return withRoom.sort((one, other) => one.slots.size - other.slots.size)[0];
   }
 
   /** Gives a further slot of a running program if one has room. Throws when the program must not or cannot be started. */

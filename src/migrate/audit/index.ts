@@ -18,6 +18,7 @@ import { convertLines } from './conversions.ts';
 import { handlersWithoutExecCgi } from './exec-cgi.ts';
 import type { AuditedLine, Finding, Subject } from './finding.ts';
 import { checkLimits } from './limits.ts';
+import { checkWsgi } from './mod-wsgi.ts';
 import { lackingModules, skippedSections } from './other-modules.ts';
 import { failingPages } from './pages.ts';
 import { findingsOf, inertLines } from './problems.ts';
@@ -88,8 +89,12 @@ async function auditConfig(config: ServerConfig, kind: Subject['kind']): Promise
   // What AllowOverride and Options a fragment inherits is not known, so it gets no verdict on files that they decide.
   const scripts = kind === 'config' ? await failingPages(survey) : [];
   const closed = kind === 'config' ? await closedToWorkers(survey, lines) : [];
+  const python = await checkWsgi({ kind, config, lines }, survey);
   return judge({ kind, config, lines }, [...config.problems, ...read.flatMap(({ problems }) => problems)], {
-    findings: kind === 'config' ? [...survey.findings, ...closed, ...scripts] : fragmentNotice(config),
+    findings: [
+      ...(kind === 'config' ? [...survey.findings, ...closed, ...scripts] : fragmentNotice(config)),
+      ...python,
+    ],
     configFiles: [...new Set(config.snapshot.files)],
     htaccessFiles: read.map(({ file }) => file),
   });

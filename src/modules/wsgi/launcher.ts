@@ -137,6 +137,7 @@ export const wsgiLauncher: Launcher = {
     return {
       program: { argv, environment, identity, isSuexec: false, directory: '/' },
       concurrency: threads,
+      spreadsRequests: true,
       maxProcesses: { value: processes, origin },
       // Where the name is fixed, one embedded process stays, as the application would in Apache's own.
       minProcesses: daemon || interpreter.isTransient ? 0 : 1,
