@@ -115,7 +115,8 @@ export function replaceWsgiReply(request: Request, headers: Table, status: numbe
   if (!route.daemon || !headers.get('location')?.startsWith('/')) request.setNote(keepsLocation, true);
   const isOverridden = status >= 400 && route.daemon && request.settings.get(wsgi.overridesErrors);
   if (!isOverridden && !headers.has(FAILURE_HEADER)) return undefined;
-  for (const name of [FAILURE_HEADER, 'content-length', 'content-encoding']) headers.delete(name);
+  // A 401 is of no use without its challenge.
+  for (const { key } of [...headers.entries]) if (status !== 401 || key !== 'www-authenticate') headers.delete(key);
   return {
     describe: () => ({ text: "the server's error page" }),
     respond() {

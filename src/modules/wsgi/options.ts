@@ -117,6 +117,8 @@ export function readOptions<Options extends object>(
   skipped: number,
   scope: Scope,
 ): void {
+  // The audit of a fragment excuses a user that this machine lacks, so that must not hide a later fault.
+  let absence: ConfigError | undefined;
   let rest = scope.argumentText;
   for (let count = 0; count < skipped; count++) rest = firstWord(rest).rest;
   while (rest !== '') {
@@ -128,8 +130,12 @@ export function readOptions<Options extends object>(
     try {
       Object.assign(options, parse(value.word, scope));
     } catch (error) {
-      throw error instanceof ConfigError ? new ConfigError(`option ${name} ${error.message}`, error.kind) : error;
+      if (!(error instanceof ConfigError)) throw error;
+      const named = new ConfigError(`option ${name} ${error.message}`, error.kind);
+      if (error.kind !== 'absent') throw named;
+      absence ??= named;
     }
     rest = value.rest;
   }
+  if (absence) throw absence;
 }

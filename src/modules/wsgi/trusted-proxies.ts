@@ -36,7 +36,14 @@ export function applyProxyHeaders(environ: Map<string, string>, settings: Settin
     else if (teller !== 'HTTP_X_FORWARDED_FOR') environ.set(fact, told);
     else {
       const hops = told.split(',').map((hop) => trim(hop));
-      environ.set(fact, hops.findLast((hop) => !isProxy(hop)) ?? (hops[0] as string));
+      // What stands before the first stranger, counting from our end, may be made up.
+      const vouched = hops.slice(
+        Math.max(
+          0,
+          hops.findLastIndex((hop) => !isProxy(hop)),
+        ),
+      );
+      environ.set(fact, vouched[0] as string).set(teller, vouched.join(', '));
     }
   }
 }

@@ -34,7 +34,7 @@ def prepend_to_path(directories):
 def limit_process(options):
     if options.umask is not None:
         os.umask(options.umask)
-    if options.priority > os.getpriority(os.PRIO_PROCESS, 0):
+    if options.priority > max(0, os.getpriority(os.PRIO_PROCESS, 0)):
         os.setpriority(os.PRIO_PROCESS, 0, options.priority)
     for kind, limit in ((resource.RLIMIT_DATA, options.dataBytes), (resource.RLIMIT_AS, options.addressSpaceBytes)):
         hard = resource.getrlimit(kind)[1]

@@ -4,6 +4,7 @@ A restart executes Python anew in the same process. Connections whose request ha
 it, so no request is lost or sent twice, and the server need not know.
 """
 import atexit
+import contextlib
 import faulthandler
 import os
 import queue
@@ -31,6 +32,19 @@ def has_input(connection):
         return connection.recv(1, socket.MSG_PEEK) != b''
     except OSError:
         return False
+
+
+def hang_up(connection):
+    """Closing is not enough while a child that the application has forked holds a copy."""
+    with connection, contextlib.suppress(OSError):
+        connection.shutdown(socket.SHUT_RDWR)
+
+
+def restore_signals(set_handler=signal.signal):
+    """In a forked child, which multiprocessing must be able to end."""
+    signal.signal = set_handler
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGUSR1):
+        set_handler(number, signal.SIG_DFL)
 
 
 class Process:
@@ -66,6 +80,7 @@ class Process:
         signal.signal(signal.SIGTERM, lambda *_: self.stop())
         signal.signal(signal.SIGINT, lambda *_: self.leave(0))
         signal.signal(signal.SIGUSR1, lambda *_: self.leave(options.evictionTimeout or options.gracefulTimeout))
+        os.register_at_fork(after_in_child=restore_signals)
 
     def ring(self):
         try:
@@ -112,7 +127,7 @@ class Process:
         if is_reusable:
             self.keep(exchange.connection)
         else:
-            exchange.connection.close()
+            hang_up(exchange.connection)
 
     def dispatch(self, connection):
         is_request = has_input(connection)
@@ -127,7 +142,7 @@ class Process:
             self.active[exchange] = time.monotonic()
             self.to_do.put(exchange)
         else:
-            connection.close()
+            hang_up(connection)
 
     def check_limits(self):
         options, now = self.options, time.monotonic()
