@@ -159,7 +159,7 @@ class Call implements Waiter, ExchangeListener, ReplySource {
     this.finish();
     // First, so that the process gets on with the next request while this response is sent.
     const longestMs = application.options.busyTimeout.value * 1000;
-    if (lease.isShared) freeWhenClosed(lease, channel, application.queue, longestMs);
+    if (lease.isShared) freeWhenClosed(channel, application.queue, longestMs, this.request.runtime);
     else if (isProbed && !lease.exit) freeWhenReady(lease, channel, application, longestMs);
     else application.queue.free(lease);
     this.receiver.end();

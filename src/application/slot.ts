@@ -1,11 +1,14 @@
 // A request to a program that takes several at once. Any of its children may accept the next connection, so neither a
 // kept connection nor a probe tells of the one that has served this request.
 import { awaitAccept } from '../fastcgi/connection.ts';
+import type { Runtime } from '../http/runtime.ts';
 import type { Lease } from '../pool/lease.ts';
 import type { LeaseQueue } from '../pool/lease-queue.ts';
 import { acceptedConnections } from '../pool/system/connections.ts';
 import type { Channel } from './channel.ts';
 
+/** A job that the child has started may have inherited the connection, and may never end. */
+const LONGEST_HOLD_MS = 300_000;
 const POLL_MS = 250;
 const KNOCKS = { intervalMs: 50, most: 20 };
 
@@ -13,12 +16,18 @@ const KNOCKS = { intervalMs: 50, most: 20 };
  * Frees the slot when the child closes the connection, which it was asked to keep. It does so once it is back for
  * work, so a script that goes on after `fastcgi_finish_request` keeps its slot.
  */
-export function freeWhenClosed(lease: Lease, channel: Channel, queue: LeaseQueue, longestMs: number): void {
+export function freeWhenClosed(channel: Channel, queue: LeaseQueue, longestMs: number, { counters }: Runtime): void {
+  const { lease } = channel;
   const free = (): void => queue.free(lease);
   const stopClosing = lease.exit ? undefined : channel.closeGracefully(free);
   if (stopClosing) {
     lease.onExit = free;
-    queue.holdWhileFinishing(lease, longestMs, stopClosing);
+    // After a reload the worker must stay for it, since a program is ended when its worker is gone.
+    counters.openCalls++;
+    queue.holdWhileFinishing(lease, Math.min(longestMs, LONGEST_HOLD_MS), () => {
+      counters.openCalls--;
+      stopClosing();
+    });
   } else free();
 }
 

@@ -46,11 +46,11 @@ FcgidBusyTimeout 1
 FcgidErrorScanInterval 1
 ${host('main.test', '')}
 ${host('locked.test', 'php_admin_value precision 5\nphp_admin_flag log_errors on')}
-${host('confined.test', 'php_value open_basedir @ROOT@/www\nphp_value error_log @ROOT@/logs/php.log')}
+${host('confined.test', 'php_value open_basedir @ROOT@/www\nphp_value session.save_path @ROOT@/logs')}
 ${host('stuck.test', 'PHPBusyTimeout 2')}
 ${host('off.test', 'php_admin_flag engine off')}`,
       files: {
-        'ini/php.ini': 'precision = 11\nopen_basedir = @ROOT@:/proc\nshort_open_tag = Off\n',
+        'ini/php.ini': 'precision = 11\nopen_basedir = @ROOT@:/proc\ndisplay_errors = Off\n',
         'www/a.php': PAGE,
         'www/own/a.php': PAGE,
         'www/own/.htaccess': 'php_value precision 3\nphp_flag engine on\n',
@@ -101,12 +101,12 @@ ${host('off.test', 'php_admin_flag engine off')}`,
     });
 
     await t.test('.htaccess can only narrow open_basedir, and the server config is not held to it', async (t) => {
-      site.write({ 'www/edited/.htaccess': 'php_value open_basedir /\nphp_value error_log /etc/php.log\n' });
-      const query = '?ini=open_basedir,error_log';
-      t.same((await ask(`/edited/a.php${query}`)).ini, { open_basedir: `${site.root}:/proc`, error_log: '' });
+      site.write({ 'www/edited/.htaccess': 'php_value open_basedir /\nphp_value session.save_path /etc\n' });
+      const query = '?ini=open_basedir,session.save_path';
+      t.same((await ask(`/edited/a.php${query}`)).ini, { open_basedir: `${site.root}:/proc`, 'session.save_path': '' });
       t.same((await ask(`/a.php${query}`, 'confined.test')).ini, {
         open_basedir: site.path('www'),
-        error_log: site.path('logs/php.log'),
+        'session.save_path': site.path('logs'),
       });
     });
 
