@@ -11,6 +11,14 @@ const STOCK = {
   sites: ['000-default'],
 };
 
+const UNPACKED = '/usr/local/share/fcgidd-tests/mod_php';
+
+/** The files that Debian's package of mod_php has for mods-available. */
+export const MOD_PHP = {
+  directory: UNPACKED,
+  requirement: [() => fs.existsSync(UNPACKED), 'run test/parity/unpack-modules as root'],
+};
+
 export function editFile(file, change) {
   fs.writeFileSync(file, change(fs.readFileSync(file, 'utf8')));
 }
@@ -64,6 +72,15 @@ export class DebianTree {
   addConf(name, text) {
     fs.writeFileSync(join(this.directory, `conf-available/${name}.conf`), text);
     this.enable('conf', name);
+  }
+
+  /** As installing mod_php leaves a new Apache, which has no mod_fcgid. */
+  addModPhp() {
+    copyFiles(MOD_PHP.directory, join(this.directory, 'mods-available'));
+    for (const file of ['mpm_event', 'fcgid'].flatMap((name) => [`${name}.load`, `${name}.conf`]))
+      fs.rmSync(join(this.directory, 'mods-enabled', file));
+    const load = fs.readdirSync(MOD_PHP.directory).find((name) => name.endsWith('.load'));
+    this.enable('mods', 'mpm_prefork', load.replace(/\.load$/, ''));
   }
 
   /** Runs every .php file through php-cgi. It sends no mail, and keeps its sessions under the root. */

@@ -4,7 +4,19 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { until } from '../support/client.js';
+import { debian } from '../support/requirements.js';
 import { copyFiles, DebianTree, giveToServer } from './debian-tree.js';
+
+/** For `needs`. */
+export const WORDPRESS = [
+  'php',
+  'apache',
+  debian(
+    'wordpress wordpress-theme-twentytwentythree',
+    'test -d /usr/share/wordpress/wp-content/themes/twentytwentythree',
+  ),
+  debian('mariadb-server', 'test -x /usr/sbin/mariadbd'),
+];
 
 /** Resolves to a function that stops it. */
 export async function startDatabase(root) {
@@ -38,9 +50,8 @@ GRANT ALL ON wordpress.* TO wordpress@localhost IDENTIFIED BY 'wordpress';\n`;
   return stop;
 }
 
-/** Puts WordPress in the default site of a `DebianTree`, with no .htaccess, and gives the tree. */
-export function createWordPressSite(root, port) {
-  const tree = new DebianTree(root, port);
+/** Puts WordPress in www/html, with no .htaccess. It sends no mail. */
+export function copyWordPress(root, moreConstants = {}) {
   const home = join(root, 'www/html');
   copyFiles('/usr/share/wordpress', home, (path) => !/\/(\.htaccess|languages)$/.test(path));
   const constants = {
@@ -51,14 +62,21 @@ export function createWordPressSite(root, port) {
     WP_HTTP_BLOCK_EXTERNAL: true,
     DISABLE_WP_CRON: true,
     AUTOMATIC_UPDATER_DISABLED: true,
+    ...moreConstants,
   };
   const lines = Object.entries(constants).map(([name, value]) => `define('${name}', ${JSON.stringify(value)});\n`);
-  const start = "$table_prefix = 'wp_';\nrequire_once ABSPATH . 'wp-settings.php';\n";
+  const start =
+    "function wp_mail() { return true; }\n$table_prefix = 'wp_';\nrequire_once ABSPATH . 'wp-settings.php';\n";
   const base = "defined('ABSPATH') || define('ABSPATH', __DIR__ . '/');\n";
   fs.writeFileSync(join(home, 'wp-config.php'), `<?php\n${lines.join('')}${base}${start}`);
   giveToServer(home);
-  tree.addPhp();
+}
+
+/** Puts WordPress in the default site of a `DebianTree` that cannot run PHP yet, and gives the tree. */
+export function createWordPressSite(root, port) {
+  const tree = new DebianTree(root, port);
+  copyWordPress(root);
   tree.enable('mods', 'rewrite');
-  tree.addConf('wordpress', `<Directory ${home}>\n  AllowOverride All\n</Directory>\n`);
+  tree.addConf('wordpress', `<Directory ${root}/www/html>\n  AllowOverride All\n</Directory>\n`);
   return tree;
 }

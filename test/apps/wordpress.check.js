@@ -1,26 +1,18 @@
+import { execFileSync, spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import t from 'tap';
-import { debian, needs } from '../support/requirements.js';
+import { until } from '../support/client.js';
+import { needs } from '../support/requirements.js';
 import { Site } from '../support/site.js';
+import { MOD_PHP } from './debian-tree.js';
 import { fieldOf, png, Visitor } from './visitor.js';
-import { createWordPressSite, startDatabase } from './wordpress-site.js';
+import { createWordPressSite, startDatabase, WORDPRESS } from './wordpress-site.js';
 
 const PASSWORD = 'a password for tests';
-const options = needs(
-  'php',
-  'apache',
-  debian(
-    'wordpress wordpress-theme-twentytwentythree',
-    'test -d /usr/share/wordpress/wp-content/themes/twentytwentythree',
-  ),
-  debian('mariadb-server', 'test -x /usr/sbin/mariadbd'),
-);
 
-t.test("WordPress on Debian's tree", options, async (t) => {
-  const site = await Site.create(t);
-  const tree = createWordPressSite(site.root, site.port);
-  t.teardown(await startDatabase(site.root));
-  await site.start({ args: ['-f', tree.configFile] });
+/** Installs WordPress, and uses it as its owner and a stranger would. */
+async function visit(t, site) {
   const admin = new Visitor(site.port);
   const stranger = new Visitor(site.port);
 
@@ -78,5 +70,38 @@ t.test("WordPress on Debian's tree", options, async (t) => {
     t.ok(fetched.bytes.equals(content));
   });
 
-  t.notMatch(site.read('logs/error.log'), /\[(fcgid:error|\w+:crit)\]/);
+  t.notMatch(site.read('logs/error.log'), /\[((fcgid|php):error|\w+:crit)\]/);
+}
+
+t.test("WordPress on Debian's tree with mod_fcgid", needs(...WORDPRESS), async (t) => {
+  const site = await Site.create(t);
+  const tree = createWordPressSite(site.root, site.port);
+  tree.addPhp();
+  t.teardown(await startDatabase(site.root));
+  await site.start({ args: ['-f', tree.configFile] });
+  await visit(t, site);
+});
+
+t.test("WordPress on Debian's stock tree with mod_php", needs(...WORDPRESS, MOD_PHP.requirement), async (t) => {
+  const site = await Site.create(t);
+  const tree = createWordPressSite(site.root, site.port);
+  tree.addModPhp();
+  const archiveOfTree = () =>
+    execFileSync('tar', ['-c', '--sort=name', '-C', tree.directory, '.'], { maxBuffer: 2 ** 26 });
+  const before = archiveOfTree();
+  t.teardown(await startDatabase(site.root));
+  await site.start({ args: ['-f', tree.configFile] });
+  await visit(t, site);
+  t.match(site.cli('-f', tree.configFile, '--audit'), { status: 0 }, 'the audit finds it ready');
+  t.equal(await site.stop(), 0);
+  t.ok(archiveOfTree().equals(before), 'no file of the config has changed');
+
+  await t.test('Apache still starts on it, and serves the blog', async (t) => {
+    const script = '. ./envvars && exec /usr/sbin/apache2 -d "$PWD" -f apache2.conf -DFOREGROUND';
+    const apache = spawn('sh', ['-c', script], { cwd: tree.directory, detached: true, stdio: ['ignore', 2, 2] });
+    const exited = once(apache, 'exit');
+    t.teardown(() => apache.kill() && exited);
+    const page = await until(() => new Visitor(site.port).get('/hello-world/').catch(() => false), 'Apache');
+    t.match(page, { status: 200, headers: { server: /^Apache/ }, text: 'Welcome to WordPress' });
+  });
 });

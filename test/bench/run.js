@@ -13,6 +13,7 @@ import { manyHosts, memory, startUp } from './scale.js';
 import { CONTESTANTS, SHARED_CONFIG } from './servers.js';
 import { badTenants } from './tenant.js';
 import { coldStart, PAGES, steadyLoad, summary } from './throughput.js';
+import { wordPress } from './wordpress.js';
 
 /** Only the wiki's files are used: the servers keep the same config as for the other workloads. */
 function addDokuWiki(site) {
@@ -40,6 +41,7 @@ const WORKLOADS = {
     ratio: 1,
     prepare: addDokuWiki,
   }),
+  wordpress: wordPress,
   neighbour: saturatedNeighbour,
   tenants: badTenants,
   hosts: manyHosts,

@@ -48,7 +48,7 @@ http {
   ${http}
 }`;
 
-const nginxSite = (port, { http = '', server = '' } = {}) => `include /etc/nginx/mime.types;
+const nginxSite = (port, { http = '', server = '', keepsPhp = true } = {}) => `include /etc/nginx/mime.types;
   access_log @ROOT@/logs/nginx.access;
   sendfile on;
   tcp_nopush on;
@@ -61,7 +61,7 @@ const nginxSite = (port, { http = '', server = '' } = {}) => `include /etc/nginx
     location /blog/ { try_files $uri $uri/ /blog/index.php; }
     location ~ \\.php$ {
       include /etc/nginx/fastcgi.conf;
-      fastcgi_keep_conn on;
+      fastcgi_keep_conn ${keepsPhp ? 'on' : 'off'};
       fastcgi_pass php;
     }
   }`;
@@ -71,14 +71,14 @@ const BACKEND_SITE = `access_log off;
   server { listen 127.0.0.1:@PORT2@; default_type application/json; return 200 "[1]"; }`;
 
 /** Every kept connection ties up a child, so there must be more children than nginx keeps. */
-const FPM_CONFIG = `[global]
+const fpmConfig = (children) => `[global]
 error_log = @ROOT@/logs/fpm.log
 [www]
 ${IS_ROOT ? 'user = www-data' : ''}
 listen = @ROOT@/run/fpm.sock
 listen.mode = 0666
 pm = static
-pm.max_children = 32
+pm.max_children = ${children}
 `;
 
 async function launch(name, port, commands, env = {}) {
@@ -99,6 +99,7 @@ async function launch(name, port, commands, env = {}) {
     name,
     port,
     pid,
+    pids: children.map((child) => child.pid),
     /** Without PHP. */
     ownProcesses: () => [pid, ...childrenOf(pid).filter((child) => !commandOf(child).includes('php'))],
     workers: () => childrenOf(pid).filter((child) => commandOf(child).includes('worker/main.js')),
@@ -119,6 +120,9 @@ async function launchOnSharedConfig(name, command, site, file) {
 export const startFcgidd = (site, file = 'httpd.conf') =>
   launchOnSharedConfig('fcgidd', [process.execPath, CLI], site, file);
 
+export const startApache = (site, file = 'httpd.conf') =>
+  launchOnSharedConfig('Apache', ['/usr/sbin/apache2'], site, file);
+
 const nginxCommand = (site, name) => [
   '/usr/sbin/nginx',
   '-c',
@@ -127,12 +131,12 @@ const nginxCommand = (site, name) => [
   site.path(`logs/${name}.log`),
 ];
 
-async function startNginx(site, { moreForNginx } = {}) {
+async function startNginx(site, { moreForNginx, children = 32 } = {}) {
   const [port, tlsPort] = [await freePort(), await freePort()];
   const fpm = readdirSync('/usr/sbin').find((name) => name.startsWith('php-fpm'));
   site.write({
     'nginx.conf': nginxConfig('nginx', 'auto', nginxSite(port, moreForNginx?.(tlsPort))),
-    'fpm.conf': FPM_CONFIG,
+    'fpm.conf': fpmConfig(children),
   });
   const server = await launch('nginx', port, [
     nginxCommand(site, 'nginx'),
@@ -151,6 +155,6 @@ export function startBackend(site) {
 /** Each takes the site and the workload. */
 export const CONTESTANTS = {
   fcgidd: (site) => startFcgidd(site),
-  apache: (site) => launchOnSharedConfig('Apache', ['/usr/sbin/apache2'], site, 'httpd.conf'),
+  apache: (site) => startApache(site),
   nginx: startNginx,
 };

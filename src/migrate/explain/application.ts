@@ -3,8 +3,11 @@ import type { Setting } from '../../config/settings.ts';
 import { responderVariables } from '../../gateway/variables.ts';
 import { limitRequestBody, timeoutMs } from '../../http/core-settings.ts';
 import type { Request } from '../../http/request.ts';
+import { handlerName } from '../../http/serve.ts';
 import { addFcgidVariables, commandFor, wrapperFor } from '../../modules/fcgid/handler.ts';
 import * as fcgid from '../../modules/fcgid/settings.ts';
+import { phpVariables } from '../../modules/php/handler.ts';
+import { PHP_HANDLERS } from '../../modules/php/settings.ts';
 import { environOf } from '../../modules/wsgi/environ.ts';
 import { routeOf } from '../../modules/wsgi/route.ts';
 import { type Position, positionOf } from '../report.ts';
@@ -78,7 +81,8 @@ export function applicationOf(request: Request, causes: Causes): Application {
 }
 
 export async function variablesOf(request: Request, isFcgid: boolean, causes: Causes): Promise<Value<string>[]> {
-  const variables = await (isWsgi(request) ? environOf(request, routeOf(request)) : responderVariables(request));
+  const usualVariables = PHP_HANDLERS.includes(handlerName(request)) ? phpVariables : responderVariables;
+  const variables = await (isWsgi(request) ? environOf(request, routeOf(request)) : usualVariables(request));
   const length = request.headersIn.get('content-length') ?? (isFcgid ? '0' : undefined);
   if (isFcgid) addFcgidVariables(variables, request);
   if (length !== undefined) variables.set('CONTENT_LENGTH', length);

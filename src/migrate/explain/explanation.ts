@@ -1,6 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { Paint, Position } from '../report.ts';
 import type { Application, Value } from './application.ts';
+import type { Php } from './php.ts';
 
 export interface ExplainedStep extends Position {
   topic: string;
@@ -25,6 +26,7 @@ export interface Explanation {
   pathInfo: string;
   handler: (Position & { name: string }) | null;
   application: Application | null;
+  php: Php | null;
   limits: Value<number>[];
   variables: Value<string>[];
 }
@@ -55,7 +57,7 @@ function outcomeOf({ status, headers, application, steps }: Explanation): string
 }
 
 export function describeExplanation(explanation: Explanation, paint: Paint): string[] {
-  const { request, virtualHost, handler, application, filename, pathInfo, status } = explanation;
+  const { request, virtualHost, handler, application, php, filename, pathInfo, status } = explanation;
   const at = ({ file, line }: Position, otherwise = ''): string => {
     const where = file === null ? otherwise : `${file}${line === null ? '' : `:${line}`}`;
     return where && `  ${paint(`(${where})`, 'aside')}`;
@@ -68,6 +70,7 @@ export function describeExplanation(explanation: Explanation, paint: Paint): str
     values.map((one) => `  ${paint(`${one.name}=${one.value}`)}${at(one)}`);
   const step = (one: ExplainedStep): string =>
     row(LABELS[one.topic] ?? one.topic, textOf(one), one.text === one.file ? '' : at(one), one.depth);
+  const user = (application ?? php)?.user;
   const hostName = virtualHost.isMainServer ? `${virtualHost.name}, the main server` : virtualHost.name;
   return [
     paint(`${request.method} ${request.url}`, 'heading'),
@@ -80,6 +83,12 @@ export function describeExplanation(explanation: Explanation, paint: Paint): str
       explanation.limits.map((limit) => `  ${limit.name} ${limit.value}${at(limit, 'the default')}`),
     ),
     ...part('Initial environment', assignments(application?.environment ?? [])),
+    ...part(
+      'PHP settings',
+      (php?.settings ?? []).map(
+        (one) => `  ${paint(`${one.name}=${one.value}`)}${one.isAdmin ? ', an admin value' : ''}${at(one)}`,
+      ),
+    ),
     ...part('CGI variables', assignments(explanation.variables)),
     ...part(
       'Response headers',
@@ -97,7 +106,8 @@ export function describeExplanation(explanation: Explanation, paint: Paint): str
     ...(application
       ? [row(application.isWrapper ? 'wrapper' : 'program', application.command.join(' '), at(application))]
       : []),
-    ...(application?.user ? [row('runs as', application.user)] : []),
+    ...(php?.ini ? [row('php.ini', php.ini)] : []),
+    ...(user ? [row('runs as', user)] : []),
     ...explanation.depends.map((one) => row('depends', one.text, at(one))),
   ];
 }

@@ -15,6 +15,7 @@ import { applicationOf, limitsOf, variablesOf } from './application.ts';
 import { Causes } from './causes.ts';
 import { arrivalOf, type Question } from './connection.ts';
 import { describeExplanation, type Explanation } from './explanation.ts';
+import { phpOf } from './php.ts';
 import { Trace } from './trace.ts';
 
 /** The reason for a 404 is logged at `info`, which few configs ask for. */
@@ -73,8 +74,10 @@ export async function explain(question: Question, config: ServerConfig): Promise
     : (request.handler ?? (isHandled ? 'default-handler' : undefined));
   const isFcgid = isUnanswered && handler === FCGID_HANDLER;
   const isPython = isUnanswered && isWsgi(request);
+  const php = isUnanswered ? phpOf(request, handler) : null;
   const isProgram =
     isFcgid ||
+    php !== null ||
     isPython ||
     (isUnanswered && (handler === CGI_HANDLER || `${handler}${request.filename}`.includes('fcgi://')));
   const bodyFault = isFcgid ? oversizedBody(request) : undefined;
@@ -109,6 +112,7 @@ export async function explain(question: Question, config: ServerConfig): Promise
     pathInfo: request.pathInfo,
     handler: handler ? { name: handler, ...positionOf(causes.ofHandler(handler)) } : null,
     application: isFcgid ? applicationOf(request, causes) : null,
+    php,
     limits: isHandled ? limitsOf(request, isFcgid) : [],
     variables: isProgram ? await variablesOf(request, isFcgid, causes) : [],
   };
