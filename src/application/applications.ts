@@ -83,7 +83,7 @@ function forgetUnused(byHost: Map<Host, Map<string, Application>>, client: Lease
  */
 export function defineApplications<Subject extends { readonly key: string }>(
   describe: (subject: Subject, host: Host) => ApplicationOptions,
-): (request: Request, subject: Subject) => Application {
+): (request: Pick<Request, 'runtime' | 'host'>, subject: Subject) => Application {
   const tableOf = perRuntime((runtime) => {
     const byHost = new Map<Host, Map<string, Application>>();
     setInterval(() => forgetUnused(byHost, clientOf(runtime)), FORGET_AFTER_MS).unref();

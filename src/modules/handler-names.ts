@@ -8,4 +8,5 @@ export const PROXY_HANDLER = 'proxy-server';
 /** How a config spells a backend, in SetHandler or as a rewrite's result. */
 export const PROXY_PREFIX = 'proxy:';
 export const CGI_HANDLER = 'cgi-script';
+export const FASTCGI_HANDLER = 'fastcgi-script';
 export const FCGID_HANDLER = 'fcgid-script';

@@ -10,6 +10,7 @@ import { macroModule, soModule, versionModule } from './core/reading.ts';
 import { dirModule } from './dir.ts';
 import { envModule } from './env.ts';
 import { expiresModule } from './expires.ts';
+import { fastcgiModule } from './fastcgi/index.ts';
 import { fcgidModule } from './fcgid/index.ts';
 import { fcgiddModule } from './fcgidd.ts';
 import { filterModules } from './filters/index.ts';
@@ -78,6 +79,7 @@ export const modules: readonly Module[] = [
 
   // Handlers. Action takes only what none of the others has.
   fcgidModule,
+  fastcgiModule,
   phpModule,
   ...cgiModules,
   statusModule,

@@ -32,7 +32,6 @@ t.test('what would switch a missing feature on is refused, with its line and wha
     'SecRuleEngine DetectionOnly': 'firewall',
     'CookieTracking On': 'set the cookie',
     'AuthLDAPURL ldap://directory.test/': 'FcgidAuthenticator',
-    'FastCgiExternalServer /app -socket /app.sock': 'proxy:unix:',
     'StrictHostCheck On': 'Redirect 400',
     'Port 80': 'use Listen',
     'Error "mod_x is needed"': 'mod_x is needed',

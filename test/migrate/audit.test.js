@@ -128,29 +128,6 @@ t.test('the replacement for a PHP handler that nothing serves runs PHP', needs('
   t.equal((await site.get('/a.php')).text, '42');
 });
 
-t.test('the replacements for mod_fastcgi load', async (t) => {
-  const site = await Site.create(t, {
-    conf: `AddHandler fastcgi-script .fcgi
-FastCgiConfig -maxProcesses 9 -autoUpdate -idle-timeout 60
-FastCgiServer @ROOT@/bin/php -processes 3 -initial-env A=b
-FastCgiExternalServer /cgi/php -socket /run/php.sock -pass-header Authorization`,
-  });
-  const replacements = audit(site).findings.map(({ replacement }) => replacement);
-  t.has(replacements, [
-    ['AddHandler fcgid-script .fcgi'],
-    ['FcgidMaxProcesses 9', 'FcgidIOTimeout 60'],
-    ['FcgidCmdOptions bin/php MinProcesses 3 MaxProcesses 3 InitialEnv A=b'],
-    { 1: '    SetHandler "proxy:unix:/run/php.sock|fcgi://localhost"', 2: '    CGIPassAuth On' },
-  ]);
-  site.configure(
-    replacements
-      .flat()
-      .join('\n')
-      .replace(/ bin\b/g, ' @ROOT@/bin'),
-  );
-  t.equal(site.cli('-t').stderr, 'Syntax OK\n');
-});
-
 t.test('a lone file may come from another machine', async (t) => {
   const site = await Site.create(t, {
     files: {

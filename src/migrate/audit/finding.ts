@@ -10,7 +10,6 @@ export type FindingKind =
   | 'read-as-fragment'
   | 'lacking-module'
   | 'mod-php'
-  | 'mod-fastcgi'
   | 'missing-wrapper'
   | 'not-executable'
   | 'no-exec-cgi'

@@ -57,8 +57,7 @@ function judge(
     ...checkLimits(subject),
     ...inertLines(subject),
     ...lackingModules(subject),
-    ...configFiles.flatMap((file) => skippedSections(file, false, subject)),
-    ...htaccessFiles.flatMap((file) => skippedSections(file, true, subject)),
+    ...[...configFiles, ...htaccessFiles].flatMap((file) => skippedSections(file, subject)),
     ...findings,
   ];
   sortProblems(all, [...configFiles, ...htaccessFiles]);

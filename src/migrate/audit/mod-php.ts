@@ -3,7 +3,7 @@ import { PHP_HANDLERS, PHP_VERSIONS } from '../../modules/php/settings.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import { type AuditedLine, quoted, type Subject } from './finding.ts';
 
-export interface Conversion {
+interface Conversion {
   /** Where the lines go, or why there are none. */
   advice: string;
   replacement: string[];

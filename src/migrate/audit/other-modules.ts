@@ -2,11 +2,9 @@ import { type ConfigNode, joinContinuations, type Line, lineText } from '../../.
 import { loadedNameOf, shortModuleName } from '../../config/registry.ts';
 import type { Source } from '../../config/source.ts';
 import { trim } from '../../support/bytes.ts';
-import { directoryOf } from '../../support/url.ts';
 import { nodesOfFile } from '../config-files.ts';
-import { counted, groupBy } from '../report.ts';
-import { directivesIn, wordsOfNode } from '../written-lines.ts';
-import { convert } from './conversions.ts';
+import { counted } from '../report.ts';
+import { directivesIn } from '../written-lines.ts';
 import type { Finding, Subject } from './finding.ts';
 
 const sourceOf = (node: Line, file: string): Source => ({
@@ -26,36 +24,11 @@ export function lackingModules({ config }: Subject): Finding[] {
   });
 }
 
-function replacementFor(nodes: readonly ConfigNode[], file: string, isHtaccess: boolean, subject: Subject): string[] {
-  const { config } = subject;
-  const conversions = [...directivesIn(nodes)].flatMap((node) => {
-    const words = wordsOfNode(node);
-    const source = sourceOf(node, file);
-    const converted = convert(
-      {
-        ...words,
-        declared: config.registry.find(words.name)?.directive.name ?? '',
-        statement: { name: words.name, argumentText: '', source, children: undefined },
-        within: [],
-        source,
-        host: config.main,
-        htaccessIn: isHtaccess ? directoryOf(file) : undefined,
-      },
-      subject,
-    );
-    return converted?.replacement.length ? [converted] : [];
-  });
-  return [...groupBy(conversions, ({ advice }) => advice)].flatMap(([advice, group]) => [
-    `# ${advice}:`,
-    ...group.flatMap(({ replacement }) => replacement),
-  ]);
-}
-
 /**
  * Sections for a module that is not loaded. In a whole config Apache skips them too, and only PHP's are worth a
  * word. Of a lone file nobody can tell what its server loads. They leave no statement behind, so the file is read again.
  */
-export function skippedSections(file: string, isHtaccess: boolean, subject: Subject): Finding[] {
+export function skippedSections(file: string, subject: Subject): Finding[] {
   const visit = (node: ConfigNode): Finding[] => {
     if (node.kind !== 'section') return [];
     const [, negated, tested = ''] =
@@ -66,11 +39,8 @@ export function skippedSections(file: string, isHtaccess: boolean, subject: Subj
     const isPhp = /php|^sapi_apache/.test(tested);
     if (negated || count === 0 || !(isPhp || subject.kind !== 'config')) return [];
     const source = sourceOf(node, file);
-    const replacement = isPhp ? [] : replacementFor(node.children, file, isHtaccess, subject);
     const message = `${counted(count, 'line')} here ${count === 1 ? 'is' : 'are'} skipped, as on an Apache without ${tested}`;
-    if (replacement.length === 0) return [{ severity: 'note', kind: 'skipped', message, source }];
-    const advice = `to have ${count === 1 ? 'its' : 'their'} effect`;
-    return [{ severity: 'warning', kind: 'mod-fastcgi', message: `${message}; ${advice}`, source, replacement }];
+    return [{ severity: 'note', kind: 'skipped', message, source }];
   };
   return nodesOfFile(file).flatMap(visit);
 }

@@ -7,8 +7,9 @@ import type { Request } from '../../http/request.ts';
 import { handlerName, runHandler } from '../../http/serve.ts';
 import { RUNS_A_PROGRAM } from '../../http/static-file.ts';
 import { hasAction } from '../../modules/actions.ts';
+import { declaredServerOf } from '../../modules/fastcgi/handler.ts';
 import { wrapperFor } from '../../modules/fcgid/handler.ts';
-import { CGI_HANDLER, FCGID_HANDLER } from '../../modules/handler-names.ts';
+import { CGI_HANDLER, FASTCGI_HANDLER, FCGID_HANDLER } from '../../modules/handler-names.ts';
 import { escapePath } from '../../support/url.ts';
 import { groupBy } from '../report.ts';
 import { startFault, startOfFile } from '../start-fault.ts';
@@ -54,7 +55,12 @@ function programFault(request: Request, handler: string): Fault | undefined {
   const isFcgid = handler === FCGID_HANDLER;
   // A wrapper is judged at its own line.
   if (isFcgid && wrapperFor(request)) return undefined;
-  const fault = startFault(filename, runtime.config, host, isFcgid ? undefined : { ownPath: env.get('PATH') });
+  const fault = startFault(
+    filename,
+    runtime.config,
+    host,
+    isFcgid || handler === FASTCGI_HANDLER ? undefined : { ownPath: env.get('PATH') },
+  );
   if (!fault || isDataBesideScripts(request)) return undefined;
   const message = `has the handler ${handler}${isFcgid ? ' and no FcgidWrapper' : ''}, but cannot be started: ${fault}`;
   return { severity: 'error', kind: 'not-executable', message };
@@ -86,7 +92,13 @@ async function faultOf(request: Request, survey: Survey, filters: FilterTrial): 
   if ((await prepareFileRequest(request)) || !request.file || request.destination.kind !== 'file') return undefined;
   const handler = handlerName(request);
   const runsScripts = ['cgi', 'cgid'].some((name) => request.runtime.config.hasModule(name));
-  if (handler === FCGID_HANDLER || (runsScripts && [CGI_HANDLER, 'application/x-httpd-cgi'].includes(handler)))
+  const isDynamicFastcgi =
+    handler === FASTCGI_HANDLER && request.runtime.config.hasModule('fastcgi') && !declaredServerOf(request);
+  if (
+    handler === FCGID_HANDLER ||
+    isDynamicFastcgi ||
+    (runsScripts && [CGI_HANDLER, 'application/x-httpd-cgi'].includes(handler))
+  )
     return programFault(request, handler) ?? filters.faultOf(request, false);
   if (isWsgi(request))
     return (await handlerFault(request, survey)) ?? wsgiFault(request) ?? filters.faultOf(request, false);

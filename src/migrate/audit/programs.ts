@@ -28,16 +28,18 @@ function checkChildren(text: string, source: Source, host: Host, program: string
   return [{ severity: 'warning', kind: 'php-children', message, source, replacement }];
 }
 
-function checkProgram({ args, source, host }: AuditedLine, { config, kind }: Subject): Finding[] {
+function checkStart(path: string, { source, host }: AuditedLine, { config, kind }: Subject): Finding[] {
+  const fault = fileInfoIfReachable(path) && startFault(path, config, host);
+  const severity = kind === 'config' ? 'error' : 'warning';
+  return fault ? [{ severity, kind: 'not-executable', message: `${path} is not executable: ${fault}`, source }] : [];
+}
+
+function checkProgram(line: AuditedLine, subject: Subject): Finding[] {
+  const { args, host } = line;
   const [path = ''] = splitWords(args[0] ?? '');
   // The directive itself has complained.
   if (!path.startsWith('/') || !fileInfoIfReachable(path)) return [];
-  const findings: Finding[] = [];
-  const fault = startFault(path, config, host);
-  if (fault) {
-    const severity = kind === 'config' ? 'error' : 'warning';
-    findings.push({ severity, kind: 'not-executable', message: `${path} is not executable: ${fault}`, source });
-  }
+  const findings = checkStart(path, line, subject);
   const text = startOfFile(path) ?? '';
   const script = text.includes('\0') ? [] : text.split('\n');
   const at = script.findIndex((line) => SETS_CHILDREN.test(line));
@@ -48,10 +50,21 @@ function checkProgram({ args, source, host }: AuditedLine, { config, kind }: Sub
   return findings;
 }
 
+function checkFastcgiServer(line: AuditedLine, subject: Subject): Finding[] {
+  const { args, host, source } = line;
+  const path = subject.config.path(args[0] ?? '');
+  const findings = checkStart(path, line, subject);
+  if (host.settings.sourceOf(processConcurrency) || /PHP_FCGI_CHILDREN|php-cgi/.test(`${args} ${startOfFile(path)}`))
+    return findings;
+  const message = `each process gets one request at a time: if ${path} has threads or children, set ${processConcurrency.name}`;
+  return [...findings, { severity: 'note', kind: 'php-children', message, source }];
+}
+
 export function checkPrograms(subject: Subject): Finding[] {
   return subject.lines.flatMap((line): Finding[] => {
     const { declared, args, source } = line;
     if (NAMES_A_PROGRAM.includes(declared)) return checkProgram(line, subject);
+    if (['FastCgiServer', 'AppClass'].includes(declared)) return checkFastcgiServer(line, subject);
     if (!['FcgidInitialEnv', 'FcgidCmdOptions'].includes(declared)) return [];
     return checkChildren(args.join(' '), source, line.host, declared === 'FcgidCmdOptions' ? args[0] : undefined);
   });

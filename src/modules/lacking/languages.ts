@@ -1,5 +1,4 @@
 // Modules of other projects that run applications.
-import { unsupported } from '../../config/directive.ts';
 import type { Entry } from './declare.ts';
 
 const behindProxy = (server: string): string => `run the application with ${server}, and ProxyPass to it`;
@@ -16,23 +15,6 @@ export const languageEntries: Entry[] = [
     advice: 'run php-cgi with FcgidWrapper',
     switches: 'lsapi_engine',
     refused: 'lsapi_phprc lsapi_user_group lsapi_uid_gid lsapi_set_env',
-  },
-  {
-    module: 'fastcgi',
-    advice: 'replace the handler fastcgi-script with fcgid-script',
-    more: [
-      ...unsupported(
-        'FastCgiServer AppClass',
-        'fcgid-script starts it when needed; give its options to FcgidCmdOptions',
-      ),
-      ...unsupported(
-        'FastCgiExternalServer ExternalAppClass',
-        'write SetHandler "proxy:unix:/path/to/socket|fcgi://localhost", or "proxy:fcgi://host:port"',
-      ),
-      ...unsupported('FastCgiConfig FCGIConfig', 'use FcgidMaxProcesses, FcgidIOTimeout, FcgidInitialEnv and the like'),
-      ...unsupported('FastCgiIpcDir', 'use FcgidIPCDir'),
-      ...unsupported('FastCgiWrapper FastCgiSuexec', 'SuexecUserGroup works without it; remove it'),
-    ],
   },
   {
     module: 'perl',

@@ -9,7 +9,9 @@ import type { Backend } from './backend.ts';
 /** Within the socket directory of any generation of any fcgidd. */
 const OWN_SOCKET = /\/fcgidd-\d+-\d+-\d+\/[^/]+$/;
 
-export function unreachable({ name }: Backend, error: unknown): HttpError {
+type Address = Pick<Backend, 'name' | 'socketPath' | 'host' | 'port' | 'rights'>;
+
+export function unreachable({ name }: Pick<Backend, 'name'>, error: unknown): HttpError {
   const status = (error as NodeJS.ErrnoException).syscall === 'getaddrinfo' ? 502 : 503;
   return new HttpError(status, `${name} cannot be reached: ${errorCode(error) ?? errorMessage(error)}`);
 }
@@ -19,7 +21,7 @@ export function unreachable({ name }: Backend, error: unknown): HttpError {
  * so for a `unix:` URL from an .htaccess. The socket is checked and used through one descriptor, so that no link can
  * be swapped in between. Throws `HttpError`.
  */
-export function withEndpoint<T>(backend: Backend, connect: (endpoint: Endpoint) => T): T {
+export function withEndpoint<T>(backend: Address, connect: (endpoint: Endpoint) => T): T {
   const { socketPath, host, port, rights } = backend;
   if (socketPath === undefined) return connect({ host, port });
   let descriptor: number;
