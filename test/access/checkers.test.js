@@ -100,7 +100,7 @@ t.test('the authenticator runs in either load order, before or after the passwor
   t.same(await statuses(fcgidFirst, `${BASIC}${LOGIN}FcgidAuthenticatorAuthoritative Off`), [200, 401, 200, 200]);
 });
 
-t.test('a GET that is given up while it is checked runs nothing', async (t) => {
+t.test('a request whose client leaves while it is checked is run, but not before the checker has answered', async (t) => {
   const url = guardedFile(site, `${CHECKER}FcgidAccessCheckerAuthoritative Off`).replace('a.txt', 'app.fcgi');
   site.write({ [`www${url}`]: APP });
   const client = await site.connect(
@@ -110,9 +110,9 @@ t.test('a GET that is given up while it is checked runs nothing', async (t) => {
   client.socket.resetAndDestroy();
   await site.logged(/mark=left/, 'logs/access.log');
   t.equal(await site.status(`${url}?mark=first`), 200);
+  t.equal(site.read('logs/marks'), 'first\n');
   site.write({ 'logs/release': '' });
-  t.equal(await site.status(`${url}?mark=second`), 200);
-  t.equal(site.read('logs/marks'), 'first\nsecond\n');
+  t.ok(await site.logged(/^first\nleft\n$/, 'logs/marks'));
 });
 
 t.test('-t warns of an authenticator or authorizer that can never run', async (t) => {
