@@ -65,6 +65,8 @@ function addProgram(tree, runtime) {
   tree.write(`${HOME}/package.json`, read('package.json'));
   tree.copy('dist', `${HOME}/dist`, { only: (name) => name.endsWith('.js') && name !== 'src/cli/main.js' });
   tree.copy(WSGI_ADAPTER, `${HOME}/${WSGI_ADAPTER}`, { only: (name) => name.endsWith('.py') });
+  // Such as the WSGI adapter, which is read from where it is written.
+  tree.copy('src', `${HOME}/src`, { only: (name) => !/\.(?:ts|pyc)$/.test(name) });
   tree.write(`${HOME}/${main}`, read(main).replace(/^#!.*/, `#!/${HOME}/bin/node`), 0o755);
   fs.symlinkSync(`../lib/fcgidd/${main}`, tree.place('usr/bin/fcgidd'));
   const isCode = (name) => /\.(?:[cm]?js|json|wasm)$/.test(name) && !/^(?:node_modules|tests?)\/|(?:^|\/)\./.test(name);

@@ -1,7 +1,9 @@
-import { spawnSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { debian, needs } from '../support/requirements.js';
+import { PROJECT } from '../support/site.js';
 import { debianServer, footprintOf, gatherPackages, PAGES, pagesOf, serverOf } from './debian-server.js';
 
 const TOOLS = 'systemd certbot python3-certbot-apache pebble lintian logrotate curl procps iproute2 php-fpm';
@@ -39,6 +41,20 @@ t.test('lintian finds no error in the package', SLOW, async (t) => {
   const lintian = ['--allow-root', '--fail-on', 'error', join(packages, 'fcgidd.deb')];
   const { status, stdout } = spawnSync('lintian', lintian, { encoding: 'utf8' });
   t.equal(status, 0, stdout);
+});
+
+t.test("the package has every file of the program that npm's has", SLOW, async (t) => {
+  const { files } = JSON.parse(readFileSync(join(PROJECT, 'package.json'), 'utf8'));
+  const patterns = files.filter((pattern) => pattern.startsWith('src/')).join(' ');
+  const wanted = execFileSync('sh', ['-c', `ls -d ${patterns} dist/bundle/*/*.js`], { cwd: PROJECT, encoding: 'utf8' });
+  const contents = execFileSync('dpkg-deb', ['--contents', join(packages, 'fcgidd.deb')], { encoding: 'utf8' });
+  t.same(
+    wanted
+      .trim()
+      .split('\n')
+      .filter((name) => !contents.includes(`./usr/lib/fcgidd/${name}\n`)),
+    [],
+  );
 });
 
 t.test("under systemd, fcgidd takes Apache's place and gives it back", SLOW, async (t) => {
