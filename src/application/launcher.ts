@@ -53,7 +53,15 @@ function specify(context: LaunchContext, { launcher: name, hostIndex, data }: Ap
   const { argv, environment, identity, isSuexec, directory } = plan.program;
   const site = host.settings.get(serverName).name;
   // Whatever a launcher says, nothing is shared between configs, sites or users.
-  const owner = [generation, lowerCase(name), lowerCase(site), identity?.uid, identity?.gid, isSuexec];
+  const owner = [
+    generation,
+    lowerCase(name),
+    lowerCase(site),
+    identity?.uid,
+    identity?.gid,
+    identity?.groups,
+    isSuexec,
+  ];
   const key = JSON.stringify([owner, argv, [...environment].sort(), directory, variant, limitGroup, plan.concurrency]);
   return {
     ...plan,
