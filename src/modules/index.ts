@@ -37,6 +37,7 @@ import { uniqueIdModule } from './unique-id.ts';
 import { suexecModule, unixdModule } from './unixd.ts';
 import { userdirModule } from './userdir.ts';
 import { vhostAliasModule } from './vhost-alias.ts';
+import { wsgiModule } from './wsgi/index.ts';
 import { xsendfileModule } from './xsendfile/index.ts';
 
 /** Within each phase, hooks run in this order. It follows Apache's wherever the order can be seen. */
@@ -66,6 +67,7 @@ export const modules: readonly Module[] = [
   rewriteModule,
   ...proxyModules,
   aliasModule,
+  wsgiModule,
   userdirModule,
   vhostAliasModule,
 

@@ -7,6 +7,7 @@ import t from 'tap';
 import { fetchWhole, freePort, until } from '../support/client.js';
 import { debian, needs } from '../support/requirements.js';
 import { APP, FCGI, PROJECT, Site, WITHOUT_LOADERS } from '../support/site.js';
+import { evaluate, OBLIGING, PYTHON } from '../wsgi/support.js';
 
 const WITH_GIT = { ...needs(debian('git', 'command -v git')), timeout: 600_000 };
 t.setTimeout(900_000);
@@ -41,9 +42,15 @@ async function servesOnceInstalled(t, name, specifier) {
   mkdirSync(directory);
   writeFileSync(join(directory, 'package.json'), '{}');
   run(directory, 'npm', 'install', specifier);
-  const site = await Site.create(t, { conf: FCGI, files: { 'www/app.fcgi': APP } });
+  const site = await Site.create(t, {
+    conf: `${FCGI}WSGIScriptAlias /python @ROOT@/app.wsgi`,
+    files: { 'www/app.fcgi': APP, 'app.wsgi': OBLIGING },
+  });
   await site.start({ command: [join(directory, 'node_modules/.bin/fcgidd')] });
   t.equal(await site.status('/app.fcgi'), 200);
+  await t.test('the WSGI adapter is in the package, and its user need not read that', needs(PYTHON), async (t) => {
+    t.equal(await evaluate(site, '/python', '6 * 7'), 42);
+  });
 }
 
 t.test(

@@ -27,15 +27,6 @@ export const languageEntries: Entry[] = [
       PerlOutputFilterHandler`,
   },
   {
-    module: 'wsgi',
-    advice: behindProxy('a WSGI server such as gunicorn'),
-    refused: `WSGIScriptAlias WSGIScriptAliasMatch WSGIDaemonProcess WSGIProcessGroup WSGIImportScript WSGIAccessScript
-      WSGIAuthUserScript WSGIAuthGroupScript WSGIHandlerScript WSGIDispatchScript`,
-    tuning: `WSGIApplicationGroup WSGICallableObject WSGIChunkedRequest WSGIPassAuthorization WSGIPythonHome WSGIPythonPath
-      WSGIPythonOptimize WSGIRestrictEmbedded WSGIRestrictSignal WSGIRestrictStdin WSGIRestrictStdout WSGIScriptReloading
-      WSGISocketPrefix`,
-  },
-  {
     module: 'python',
     advice: behindProxy('a WSGI server such as gunicorn'),
     refused: `PythonHandler PythonAccessHandler PythonAuthenHandler PythonAuthzHandler PythonOption PythonPath PythonDebug
