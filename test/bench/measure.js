@@ -67,11 +67,18 @@ export async function withCpuTime(server, load) {
   return { ...result, cpu: spent.reduce((sum, time) => sum + time, 0) / result.requests };
 }
 
-/** Proportional set size, so that what processes share is counted once. */
-export function sharedOutMegabytes(pids) {
-  const kilobytes = (pid) => Number(/^Pss:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/smaps_rollup`, 'latin1'))[1]);
-  return pids.reduce((sum, pid) => sum + kilobytes(pid), 0) / 1024;
+/** 0 once it has gone. */
+function proportionalKilobytesOf(pid) {
+  try {
+    return Number(/^Pss:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/smaps_rollup`, 'latin1'))[1]);
+  } catch (error) {
+    if (error.code === 'ESRCH' || error.code === 'ENOENT') return 0;
+    throw error;
+  }
 }
+
+/** Proportional set size, so that what processes share is counted once. */
+export const sharedOutMegabytes = (pids) => pids.reduce((sum, pid) => sum + proportionalKilobytesOf(pid), 0) / 1024;
 
 /** Takes turns, starting with another contestant each round, so that a noisy moment does not fall on one alone. */
 export async function interleaved(contestants, rounds, measure) {

@@ -1,5 +1,6 @@
 // WordPress under 16 visitors: the memory of PHP and the rate, for each way to run it.
 import { execFileSync } from 'node:child_process';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { MOD_PHP } from '../apps/debian-tree.js';
 import { copyWordPress, startDatabase, WORDPRESS } from '../apps/wordpress-site.js';
 import { childrenOf, commandOf } from '../support/processes.js';
@@ -13,6 +14,7 @@ const FLOORS = { memory: 1.25, rate: 0.95 };
 const PATH = '/html/';
 /** A page takes a good part of a second under this load, so a short turn would measure little but its two ends. */
 const TURN_FACTOR = 3;
+const MEMORY_AFTER_SECONDS = 2;
 
 const WITH_MOD_PHP = `${SHARED_CONFIG.replaceAll('mpm_event', 'mpm_prefork').replace(/^.*(fcgid|Fcgid).*\n/gm, '')}
 Include ${MOD_PHP.directory}/*.load
@@ -62,9 +64,14 @@ async function warmedUp(way, site, seconds, started) {
 async function memoryOf(way, site, seconds) {
   const started = [];
   try {
-    const { pids } = await warmedUp(way, site, seconds, started);
-    const php = pids.flatMap(familyOf).filter((pid) => /^(\S*\/)?(php|apache2)[^\s/]*\s/.test(commandOf(pid)));
-    return { processes: php.length, megabytes: sharedOutMegabytes(php) };
+    const server = await warmedUp(way, site, seconds, started);
+    // Under load, since Apache ends its spare children as soon as the visitors have gone.
+    const loaded = load(server, 2 * MEMORY_AFTER_SECONDS);
+    await sleep(MEMORY_AFTER_SECONDS * 1000);
+    const php = server.pids.flatMap(familyOf).filter((pid) => /^(\S*\/)?(php|apache2)[^\s/]*\s/.test(commandOf(pid)));
+    const memory = { processes: php.length, megabytes: sharedOutMegabytes(php) };
+    await loaded;
+    return memory;
   } finally {
     await started[0]?.stop();
   }

@@ -21,6 +21,7 @@ import { checkLimits } from './limits.ts';
 import { checkWsgi } from './mod-wsgi.ts';
 import { lackingModules, skippedSections } from './other-modules.ts';
 import { failingPages } from './pages.ts';
+import { callsOfModPhp } from './php-functions.ts';
 import { findingsOf, inertLines } from './problems.ts';
 import { checkPrograms } from './programs.ts';
 import { type Audited, reportOf } from './report.ts';
@@ -91,7 +92,9 @@ async function auditConfig(config: ServerConfig, kind: Subject['kind']): Promise
   const python = await checkWsgi({ kind, config, lines }, survey);
   return judge({ kind, config, lines }, [...config.problems, ...read.flatMap(({ problems }) => problems)], {
     findings: [
-      ...(kind === 'config' ? [...survey.findings, ...closed, ...scripts] : fragmentNotice(config)),
+      ...(kind === 'config'
+        ? [...survey.findings, ...closed, ...scripts, ...callsOfModPhp(survey)]
+        : fragmentNotice(config)),
       ...python,
     ],
     configFiles: [...new Set(config.snapshot.files)],
