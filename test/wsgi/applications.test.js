@@ -14,6 +14,7 @@ WSGIScriptAlias /${name} @ROOT@/site/${name}.wsgi process-group=${name} applicat
 const GROUPS = {
   app: 'threads=4 home=@ROOT@/site python-path="@ROOT@/my lib" umask=0027 lang=C.UTF-8 cpu-priority=19',
   pair: 'processes=2 threads=3',
+  venv: 'python-home=@ROOT@/venv memory-limit=2000000000 stack-size=524288 display-name="my shop"',
   edited: 'threads=4',
   counted: 'threads=1 maximum-requests=2',
   stuck: 'threads=1 request-timeout=1 shutdown-timeout=1',
@@ -51,6 +52,8 @@ ErrorDocument 404 "our own page"
         'import sys\nprint("tries:", sys.__dict__.setdefault("tries", []))\nsys.tries.append(1)\n1 / 0\n',
       'site/early.py': 'import sys\nsys.early = True\n',
       'site/selectors.py': 'raise SystemExit("this hides the standard library")\n',
+      'venv/pyvenv.cfg': 'home = /usr/bin\n',
+      'venv/bin/python3': { link: '/usr/bin/python3' },
       'my lib/prices.py': 'TEA = 3\n',
     },
     env: { SECRET: 'from envvars' },
@@ -80,6 +83,16 @@ ErrorDocument 404 "our own page"
       ),
       [site.path('site'), 3, 0o27, 19, 'C.UTF-8', 'from envvars', true, '/srv/trac', 'app', false],
     );
+  });
+
+  t.test('python-home chooses the virtual environment, which a restart by SIGINT keeps with its limits', async (t) => {
+    const facts =
+      "[sys.prefix, __import__('resource').getrlimit(2)[0], open('/proc/self/cmdline').read().split('\\0')[-2]]";
+    const expected = [site.path('venv'), 2_000_000_000, 'my shop'];
+    t.same(await ask('/venv', facts), expected);
+    const before = await ask('/venv', '[os.kill(os.getpid(), 2), LOADED][1]');
+    await until(async () => (await ask('/venv', 'LOADED')) !== before);
+    t.same(await ask('/venv', facts), expected);
   });
 
   t.test('one process serves as many requests at once as it has threads', async (t) => {

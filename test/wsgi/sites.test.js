@@ -21,6 +21,7 @@ ${host('a.test', 'WSGIDaemonProcess a user=#4101 group=#4101 supplementary-group
 ${host('b.test', 'WSGIDaemonProcess b user=#4102 group=#4102\nWSGIProcessGroup %{ENV:GROUP}')}
 ${host('c.test', 'WSGIProcessGroup %{ENV:GROUP}\nWSGIRestrictProcess common')}
 ${host('d.test', 'SuexecUserGroup #4104 #4104')}
+${host('f.test', 'AssignUserID #4106 #4106')}
 ${host('e.test', 'WSGIDaemonProcess e script-user=#4105\nWSGIProcessGroup e')}`,
     files: Object.fromEntries(
       Object.entries({
@@ -57,6 +58,7 @@ ${host('e.test', 'WSGIDaemonProcess e script-user=#4105\nWSGIProcessGroup e')}`,
   for (const directory of ['staff', 'embedded', 'unrestricted', 'plain'])
     t.equal(await ask('c', directory), 500, `WSGIRestrictProcess holds against ${directory}`);
   t.equal(await ask('d', 'plain'), 4104, 'without LoadModule, a suexec site gains no other user');
+  t.equal(await ask('f', 'plain'), 4106, 'AssignUserID holds outside daemon groups');
 
   t.equal(await ask('e', 'owned'), 403, 'script-user refuses a script of somebody else');
   for (const path of ['www/owned', 'www/owned/x.wsgi']) chownSync(site.path(path), 4105, 4105);
