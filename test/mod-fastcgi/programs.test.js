@@ -34,6 +34,16 @@ ${host('a')}${host('b')}`,
   );
   t.equal((await site.get('/single', on('b'))).json.pid, single.pid, 'hosts share a declared program');
 
+  const parts = new URLSearchParams([
+    ['say', 'Content-Type: text/plain\r\n\r\nfirst'],
+    ['say', 'second'],
+    ['gate', 'rest'],
+  ]);
+  const chunks = (await site.open(`/single?${parts}`)).stream[Symbol.asyncIterator]();
+  t.equal(String((await chunks.next()).value), 'first', '-flush sends output as it comes');
+  site.write({ 'logs/rest': '' });
+  t.equal(String((await chunks.next()).value), 'second');
+
   const pair = [1, 2, 3].map(() => site.get('/pair?mark=p&wait=go'));
   await site.logged(/p\np\n/, 'logs/marks');
   site.write({ 'logs/go': '' });

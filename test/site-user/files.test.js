@@ -68,6 +68,8 @@ ${host('bob', '@ROOT@/www', `AssignUserID #${BOB} #${BOB}\n${ways}`)}`,
         'www/process.txt': { link: '/proc/self/maps' },
         'www/loop': { link: 'loop' },
         'www/own.txt': 'own',
+        'www/nameless/.htaccess': `<If "-d ''">\nRequire all denied\n</If>\n`,
+        ...Object.fromEntries(Array.from({ length: 500 }, (_, index) => [`www/many/${index}.txt`, ''])),
         'www/part.shtml': '<!--#include virtual="/link.txt" -->',
         'www/choice.var': 'URI: link.txt\nContent-Type: text/plain\n',
         'www/send.cgi': '#!/bin/sh\necho "X-Sendfile: @ROOT@/bob/secret.txt"; echo\n',
@@ -131,6 +133,11 @@ ${host('bob', '@ROOT@/www', `AssignUserID #${BOB} #${BOB}\n${ways}`)}`,
     t.equal((await ask('ann', '/alias/not-group.txt')).status, 403, 'a supplementary group closes a file');
     t.equal((await ask('ann', '/process.txt')).status, 403, "the worker's own /proc is closed");
     t.equal((await ask('ann', '/loop')).status, 403, 'a loop of links ends');
+    t.equal((await ask('ann', '/nameless/')).status, 200, 'an empty name is no directory');
+    const descriptors = () => fs.readdirSync(`/proc/${site.workers()[0]}/fd`).length;
+    const before = descriptors();
+    t.equal((await ask('ann', '/many/')).text.match(/href="\d+\.txt"/g).length, 500, 'a long listing is whole');
+    t.ok(descriptors() < before + 10, 'its descriptors are closed');
 
     const swap = `for (;;) for (const to of ['own.txt', '../bob/secret.txt', '../bob/large.txt']) {
     fs.symlinkSync(to, 'next'); fs.renameSync('next', 'swapped.txt'); }`;

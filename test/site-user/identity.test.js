@@ -1,3 +1,5 @@
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
 import t from 'tap';
 import { needs } from '../support/requirements.js';
 import { FIRST_LINE, Site, startSite } from '../support/site.js';
@@ -27,6 +29,25 @@ t.test("a site's programs run as the user that mpm-itk or mod_ruid2 would give i
   });
   for (const [name, [, ids]] of Object.entries(cases))
     t.equal((await site.get('/who.cgi', { headers: { Host: `${name}.test` } })).text.trim(), ids, name);
+});
+
+const canUnshare = [() => spawnSync('unshare', ['--mount', 'true']).status === 0, 'allow mount namespaces'];
+
+t.test('AssignUserID brings the groups that list its user', needs('root', canUnshare), async (t) => {
+  const site = await Site.create(t, {
+    conf: 'AddHandler cgi-script .cgi\nOptions +ExecCGI\nAssignUserID daemon #5001',
+    files: {
+      group: `${fs.readFileSync('/etc/group', 'utf8')}team:x:5007:games,daemon\nothers:x:5008:games\n`,
+      'www/who.cgi': WHO,
+      'www/team.txt': { content: 'team', mode: 0o640 },
+    },
+  });
+  fs.chownSync(site.path('www/team.txt'), 65534, 5007);
+  const ownGroups = ['sh', '-c', 'mount --bind "$0" /etc/group && exec "$@"', site.path('group')];
+  await site.start({ wrapper: ['unshare', '--mount', ...ownGroups] });
+  const groups = (await site.get('/who.cgi')).text.trim().split(' ');
+  t.same([groups.includes('5007'), groups.includes('5008')], [true, false]);
+  t.equal((await site.get('/team.txt')).text, 'team');
 });
 
 t.test('what mpm-itk and mod_ruid2 can do and fcgidd cannot is refused by its line', async (t) => {

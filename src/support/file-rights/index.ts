@@ -110,6 +110,7 @@ export class FileRights {
   }
 
   private *resolve(path: string, permission: number, ofLink: boolean): Calls<Found> {
+    if (path === '') throw failure('ENOENT', 'it has no name');
     // A worker's directory is the root, so a relative path starts there too.
     const names = lastNameFirst(path);
     let here = yield* openEntry('/', 0);
