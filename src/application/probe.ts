@@ -11,12 +11,14 @@ const PROBES_PER_SECOND = 20;
 const LATE = { afterMs: 250, probes: 1000 };
 /** How long a process gets to close its kept connection. A job that it has started may hold that open. */
 const CLOSE_PATIENCE_MS = 20;
+const EXIT_NEWS_MS = 100;
 
 /** A probe costs a connection, so under load only a sample of the requests gets one, until one is answered late. */
 export class ProbeBudget {
   private tokens = PROBES_PER_SECOND;
   private refilledAt = 0;
   private isHarmful = false;
+  private isWatching = false;
 
   take(now: number): boolean {
     if (this.tokens < PROBES_PER_SECOND && now > this.refilledAt) {
@@ -32,9 +34,15 @@ export class ProbeBudget {
     if (waitedMs >= LATE.afterMs) this.tokens = LATE.probes;
   }
 
-  /** A home-made application may not know that there are management records, and may even die of one. */
-  noteUnanswered(): void {
-    this.isHarmful = true;
+  /** An application that dies of an empty connection gets no more of them. Its exit is reported a little later. */
+  watchForHarm(lease: Lease): void {
+    if (this.isWatching) return;
+    this.isWatching = true;
+    const { served } = lease;
+    setTimeout(() => {
+      this.isWatching = false;
+      this.isHarmful ||= lease.exit !== undefined && lease.exit.code !== 0 && lease.served === served;
+    }, EXIT_NEWS_MS).unref();
   }
 }
 
@@ -53,8 +61,8 @@ export function freeWhenReady(
   };
   const ask = (): void => {
     stops.push(
-      awaitAccept(channel.endpoint, (hasAnswered) => {
-        if (!hasAnswered) probes.noteUnanswered();
+      awaitAccept(channel.endpoint, () => {
+        probes.watchForHarm(lease);
         ready();
       }),
     );

@@ -8,7 +8,6 @@ import {
   END_OF_STDIN,
   encodeBegin,
   encodeStdin,
-  PROBE,
   ProtocolError,
   type RecordListener,
   RecordParser,
@@ -208,11 +207,14 @@ export class FastCgiConnection implements RecordListener, PendingWrite {
   }
 }
 
-/** Calls back once the application has come back to `accept`, or is gone. Gives a function that stops the wait. */
-export function awaitAccept(endpoint: Endpoint, onAccept: (hasAnswered: boolean) => void): () => void {
+/**
+ * Calls back once the application has come back to `accept`, or is gone. Gives a function that stops the wait. The
+ * connection is empty: mod_fcgid sends no management record, so a home-made application may well die of one.
+ */
+export function awaitAccept(endpoint: Endpoint, onAccept: () => void): () => void {
   const socket = connect(endpoint);
-  const closed = (): void => onAccept(socket.bytesRead > 0);
+  const closed = (): void => onAccept();
   socket.on('data', () => socket.destroy()).on('error', () => socket.destroy());
-  socket.on('close', closed).end(PROBE, 'latin1');
+  socket.on('close', closed).end();
   return () => socket.off('close', closed).destroy();
 }

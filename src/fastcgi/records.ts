@@ -32,8 +32,6 @@ export function record(type: number, content: string, requestId = REQUEST_ID): s
 }
 
 export const END_OF_STDIN = record(RecordType.Stdin, '');
-/** A management record, which an application answers only once it is back at `accept`. */
-export const PROBE = record(RecordType.GetValues, '\x0e\0FCGI_MAX_CONNS', 0);
 
 const beginRecord = (role: Role, flags: number): string =>
   record(RecordType.BeginRequest, byte(0, role, flags, 0, 0, 0, 0, 0));

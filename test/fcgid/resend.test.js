@@ -97,6 +97,7 @@ require('node:net').createServer((socket) => socket.on('error', () => {}).once('
 })).listen({ fd: 0 });`;
   const site = await startSite(t, { conf: `${FCGI}FcgidMaxProcessesPerClass 1`, files: { 'www/closer.fcgi': closer } });
   t.same(await failuresAmong(100, (id) => site.get(`/closer.fcgi?id=${id}`)), []);
+  t.notMatch(site.read('logs/error.log'), 'exited', 'it is sent nothing but requests');
 });
 
 t.test(
