@@ -47,7 +47,7 @@ function describeChildren(pid: number): string {
   const children = readOrEmpty(`/proc/${pid}/task/${pid}/children`).match(/\d+/g) ?? [];
   const commands = children.map((child) => readOrEmpty(`/proc/${child}/cmdline`));
   const workers = commands.filter((command) => /^\w+: worker\0/.test(command)).length;
-  const programs = commands.filter((command) => command && !command.includes('fcgidd-guardian')).length - workers;
+  const programs = commands.filter((command) => command && !/fcgidd-(?:guardian|pipes)/.test(command)).length - workers;
   return `${counted(workers, 'worker')}, ${counted(programs, 'program')}`;
 }
 

@@ -100,20 +100,23 @@ t.test('the authenticator runs in either load order, before or after the passwor
   t.same(await statuses(fcgidFirst, `${BASIC}${LOGIN}FcgidAuthenticatorAuthoritative Off`), [200, 401, 200, 200]);
 });
 
-t.test('a request whose client leaves while it is checked is run, but not before the checker has answered', async (t) => {
-  const url = guardedFile(site, `${CHECKER}FcgidAccessCheckerAuthoritative Off`).replace('a.txt', 'app.fcgi');
-  site.write({ [`www${url}`]: APP });
-  const client = await site.connect(
-    `GET ${url}?mark=left HTTP/1.1\r\nHost: main.test\r\nX-Access-Checker: hang\r\n\r\n`,
-  );
-  await site.logged(/"hang"/, 'logs/asked');
-  client.socket.resetAndDestroy();
-  await site.logged(/mark=left/, 'logs/access.log');
-  t.equal(await site.status(`${url}?mark=first`), 200);
-  t.equal(site.read('logs/marks'), 'first\n');
-  site.write({ 'logs/release': '' });
-  t.ok(await site.logged(/^first\nleft\n$/, 'logs/marks'));
-});
+t.test(
+  'a request whose client leaves while it is checked is run, but not before the checker has answered',
+  async (t) => {
+    const url = guardedFile(site, `${CHECKER}FcgidAccessCheckerAuthoritative Off`).replace('a.txt', 'app.fcgi');
+    site.write({ [`www${url}`]: APP });
+    const client = await site.connect(
+      `GET ${url}?mark=left HTTP/1.1\r\nHost: main.test\r\nX-Access-Checker: hang\r\n\r\n`,
+    );
+    await site.logged(/"hang"/, 'logs/asked');
+    client.socket.resetAndDestroy();
+    await site.logged(/mark=left/, 'logs/access.log');
+    t.equal(await site.status(`${url}?mark=first`), 200);
+    t.equal(site.read('logs/marks'), 'first\n');
+    site.write({ 'logs/release': '' });
+    t.ok(await site.logged(/^first\nleft\n$/, 'logs/marks'));
+  },
+);
 
 t.test('-t warns of an authenticator or authorizer that can never run', async (t) => {
   const directory = (path, lines) => `<Directory ${path}>\n${lines}</Directory>\n`;

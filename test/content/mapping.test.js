@@ -31,6 +31,7 @@ Script PUT /app.fcgi
   ServerName main.test
 </VirtualHost>
 <VirtualHost *:@PORT@>
+  ServerName mass.test
   ServerAlias *.mass.test
   VirtualDocumentRoot @ROOT@/hosts/%-2+/%1.1/%1.-2+/%9/%p%%
   VirtualScriptAlias @ROOT@/scripts/%1
