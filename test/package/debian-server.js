@@ -1,4 +1,4 @@
-// Debian's stock Apache on a test machine, with a FastCGI site and a certificate.
+// Debian's stock Apache on a test machine, with mod_php, a FastCGI site and a certificate.
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -15,7 +15,7 @@ export function gatherPackages(t) {
   const build = [join(PROJECT, 'build/deb.js'), '--architecture', ARCHITECTURE, '--quick'];
   const built = execFileSync('env', [...WITHOUT_LOADERS, process.execPath, ...build, '--output', directory]);
   fs.renameSync(String(built).trim(), join(directory, 'fcgidd.deb'));
-  for (const [name, packages] of Object.entries({ apache: ['apache2', 'apache2-bin'] })) {
+  for (const [name, packages] of Object.entries({ php: ['libapache2-mod-php'], apache: ['apache2', 'apache2-bin'] })) {
     fs.mkdirSync(join(directory, name, 'partial'), { recursive: true });
     const only = ['--download-only', '--reinstall', '--no-install-recommends', '-oDebug::NoLocking=1'];
     execFileSync(
@@ -28,8 +28,8 @@ export function gatherPackages(t) {
 }
 
 const SITES = {
-  '/var/www/blog/home.html': 'blog',
-  '/var/www/blog/.htaccess': 'DirectoryIndex home.html\n',
+  '/var/www/blog/index.php': '<?php echo "blog ", 6 * 7, " ", ini_get("upload_max_filesize");',
+  '/var/www/blog/.htaccess': 'php_value upload_max_filesize 7M\n',
   '/etc/apache2/sites-available/blog.conf': `<VirtualHost *:80>
   ServerName blog.test
   DocumentRoot /var/www/blog
@@ -75,6 +75,7 @@ export async function debianServer(t, init, packages) {
     rm -f /var/lib/man-db/auto-update /etc/apache2/conf-enabled/dokuwiki.conf /var/log/apache2/*
     openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=secure.test \\
       -addext subjectAltName=DNS:secure.test,DNS:localhost -keyout /etc/ssl/own.key -out /etc/ssl/own.pem
+    dpkg -i /tmp/debs/php/*.deb
     a2enmod ssl fcgid
     a2ensite blog shop secure
     service apache2 restart`);
@@ -82,7 +83,7 @@ export async function debianServer(t, init, packages) {
   return machine;
 }
 
-export const PAGES = ['blog', 'shop', '200'];
+export const PAGES = ['blog 42 7M', 'shop', '200'];
 
 /** What the three sites answer. */
 export async function pagesOf(machine) {

@@ -42,7 +42,7 @@ export class Machine {
     keeper.stdin.end('\n');
     await said('booted');
     [machine.pid] = childrenOf(keeper.pid);
-    if (init === 'systemd') await machine.until('systemctl is-active multi-user.target');
+    if (init === 'systemd') await machine.until('systemctl is-system-running');
     await machine.checkIsolation(directory);
     return machine;
   }

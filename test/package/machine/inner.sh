@@ -17,7 +17,7 @@ echo '127.0.0.1 machine.test localhost' >/etc/hosts
 echo 'nameserver 127.0.0.1' >/etc/resolv.conf
 
 # Debian's logrotate rule fails if there is no syslog.
-perl -MIO::Socket::UNIX -e '$log = IO::Socket::UNIX->new(Type => SOCK_DGRAM, Local => "/dev/log"); 1 while $log->recv($_, 1)' &
+perl -MIO::Socket::UNIX -e '$log = IO::Socket::UNIX->new(Type => SOCK_DGRAM, Local => "/dev/log"); 1 while defined $log->recv($_, 1)' &
 
 if [ "$1" = none ]; then
   # invoke-rc.d starts nothing unless it is given a runlevel or a policy.
@@ -33,7 +33,8 @@ fi
 rm -rf /etc/systemd/system/*.wants /lib/systemd/system/*.wants
 mkdir -p /run/systemd/system/service.d
 printf '[Service]\nStandardOutput=append:/run/units.log\nStandardError=inherit\n' >/run/systemd/system/service.d/output.conf
-ln -s /dev/null /run/systemd/system/systemd-journald.socket
+# With a unit that has failed, `service` would not wait for a reload.
+for unit in systemd-journald.socket systemd-remount-fs.service; do ln -s /dev/null /run/systemd/system/$unit; done
 
 # systemd gets plain directories in place of cgroups, so it tracks main processes only. That of a forking service it
 # would find through the cgroup, and is told by the pid file instead.
