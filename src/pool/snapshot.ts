@@ -1,7 +1,7 @@
 import { toText } from '../support/bytes.ts';
 import type { WorkerReports } from './broker.ts';
 import type { ExitRecord } from './exit-log.ts';
-import type { PooledProcess } from './model.ts';
+import { maxPlaces, type PooledProcess } from './model.ts';
 import type { Pool } from './pool.ts';
 
 export interface ProcessSnapshot {
@@ -54,7 +54,7 @@ export function takeSnapshot(pool: Pool, reports: WorkerReports, now: number): P
     command: toText(owner.commandLine),
     serverName: toText(owner.spec.serverName),
     user: owner.spec.program.identity?.user ?? null,
-    maxProcesses: owner.spec.maxProcesses.value,
+    maxProcesses: maxPlaces(owner.spec),
     waiting: reports.waiting.get(owner) ?? 0,
     spawnScore: Math.round(owner.group.score.at(now, rules.score) * 10) / 10,
     processes: [...owner.processes].map((process) => describeProcess(process, reports, now)),

@@ -164,3 +164,20 @@ ${host('off.test', 'php_admin_flag engine off')}`,
     });
   });
 }
+
+for (const { name, path, options } of PROGRAMS) {
+  t.test(`many sets of values take turns in ${name}, whatever the spawn score`, options, async (t) => {
+    const digits = [1, 2, 3, 4, 5, 6, 7, 8];
+    const sections = digits.map((digit) => `<Files ${digit}.php>\nphp_admin_value precision ${digit}\n</Files>\n`);
+    const site = await startSite(t, {
+      conf: `${LOAD_PHP}PHPProgram ${path}\nFcgidMaxProcesses 3\nFcgidSpawnScoreUpLimit 1\nFcgidTimeScore 0\n${sections.join('')}`,
+      files: Object.fromEntries(digits.map((digit) => [`www/${digit}.php`, '<?php echo ini_get("precision");'])),
+    });
+    const answers = await Promise.all(digits.map((digit) => site.get(`/${digit}.php`)));
+    t.same(
+      answers.map(({ text }) => Number(text)),
+      digits,
+    );
+    t.ok(site.applications().length <= 3);
+  });
+}

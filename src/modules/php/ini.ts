@@ -66,6 +66,7 @@ export function startupIni(
     ['cgi.force_redirect', '0'],
     ['cgi.fix_pathinfo', '1'],
     ['cgi.discard_path', '0'],
+    ['cgi.check_shebang_line', '0'],
     ['cgi.nph', '0'],
     ['cgi.rfc2616_headers', '0'],
     ['fastcgi.logging', '1'],
