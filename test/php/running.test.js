@@ -50,7 +50,7 @@ ${host('confined.test', 'php_value open_basedir @ROOT@/www\nphp_value session.sa
 ${host('stuck.test', 'PHPBusyTimeout 2')}
 ${host('off.test', 'php_admin_flag engine off')}`,
       files: {
-        'ini/php.ini': 'precision = 11\nopen_basedir = @ROOT@:/proc\ndisplay_errors = Off\n',
+        'ini/php.ini': 'precision = 11\nopen_basedir = @ROOT@:/proc\ndisplay_errors = Off\nsession.save_path = /tmp\n',
         'www/a.php': PAGE,
         'www/own/a.php': PAGE,
         'www/own/.htaccess': 'php_value precision 3\nphp_flag engine on\n',
@@ -103,7 +103,7 @@ ${host('off.test', 'php_admin_flag engine off')}`,
     await t.test('.htaccess can only narrow open_basedir, and the server config is not held to it', async (t) => {
       site.write({ 'www/edited/.htaccess': 'php_value open_basedir /\nphp_value session.save_path /etc\n' });
       const query = '?ini=open_basedir,session.save_path';
-      t.same((await ask(`/edited/a.php${query}`)).ini, { open_basedir: `${site.root}:/proc`, 'session.save_path': '' });
+      t.same((await ask(`/edited/a.php${query}`)).ini, { open_basedir: `${site.root}:/proc`, 'session.save_path': '/tmp' });
       t.same((await ask(`/a.php${query}`, 'confined.test')).ini, {
         open_basedir: site.path('www'),
         'session.save_path': site.path('logs'),
