@@ -19,7 +19,11 @@ export class Machine {
     const machine = new Machine();
     const directory = fs.mkdtempSync(join(tmpdir(), 'fcgidd-machine-'));
     const outer = fileURLToPath(new URL('outer.sh', import.meta.url));
-    const keeper = spawn('unshare', ['--mount', '--propagation=private', 'sh', outer, directory, init], { env: ENV });
+    const keeper = spawn(
+      'setpriv',
+      ['--pdeathsig=KILL', 'unshare', '--mount', '--propagation=private', 'sh', outer, directory, init],
+      { env: ENV },
+    );
     const ended = once(keeper, 'exit');
     t.teardown(async () => {
       keeper.kill('SIGKILL');

@@ -15,5 +15,7 @@ ln -s fd/1 dev/stdout
 ln -s fd/2 dev/stderr
 
 # In the user namespace, root has no power over this machine's kernel, devices or cgroups.
-exec unshare --user --mount --net --uts --ipc --pid --fork --kill-child \
-  sh -c 'echo unshared; read -r _mapped; exec sh "$0" "$@"' "$(dirname "$0")/inner.sh" "$2"
+# The machine is to end with the test. The kernel forgets that wish when a process gains privileges, so it is made after.
+exec unshare --user --mount --net --uts --ipc --pid --fork \
+  sh -c 'echo unshared; read -r _mapped; exec setpriv --pdeathsig KILL sh "$0" "$@"' \
+  "$(dirname "$0")/inner.sh" "$2"
