@@ -13,8 +13,9 @@ export interface ConfigModule {
   /**
    * `always`: counts as loaded without a LoadModule. `lacking`: only declares another module's directives.
    * `when-loaded`: is no part of Apache, so only its LoadModule makes it count, and lets its directives be used.
+   * `third-party`: only its LoadModule makes it count for `<IfModule>`, but its directives work without one.
    */
-  presence?: 'always' | 'lacking' | 'when-loaded';
+  presence?: 'always' | 'lacking' | 'when-loaded' | 'third-party';
   directives: readonly Directive[];
   /** Its filters, authentication types, providers and launchers. */
   provides?: readonly Extension[];

@@ -105,6 +105,11 @@ export class ServerConfig {
     return this.snapshot.loadedModules.has(name);
   }
 
+  /** For the handler of a `third-party` module, which a config without any LoadModule has as it has all others. */
+  mayUseModule(name: string): boolean {
+    return this.hasModule(name) || this.snapshot.loadModuleLines.size === 0;
+  }
+
   /** Resolves against ServerRoot. */
   path(path: string): string {
     return posix.resolve(this.snapshot.serverRoot, path);

@@ -13,7 +13,7 @@ import type { Request } from './request.ts';
 
 /** A step is about what trying one rule, section or header line takes. */
 const MAX_STEPS = 5_000_000;
-export const SUBREQUEST_STEPS = 500;
+const SUBREQUEST_STEPS = 500;
 const BYTES_PER_STEP = 8;
 /** Time counts too, since one step can be a slow regular expression. */
 const STEPS_PER_MS = 500;

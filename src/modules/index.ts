@@ -14,6 +14,7 @@ import { fastcgiModule } from './fastcgi/index.ts';
 import { fcgidModule } from './fcgid/index.ts';
 import { fcgiddModule } from './fcgidd.ts';
 import { filterModules } from './filters/index.ts';
+import { gnutlsModule } from './gnutls.ts';
 import { headersModule } from './headers/index.ts';
 import { includeModule } from './include/index.ts';
 import { lackingModules } from './lacking/index.ts';
@@ -58,6 +59,7 @@ export const modules: readonly Module[] = [
   remoteipModule,
   reqtimeoutModule,
   ...sslModules,
+  gnutlsModule,
 
   // Who may have it.
   ...accessModules,

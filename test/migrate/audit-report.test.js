@@ -16,3 +16,11 @@ t.test('the audit folds its notes, prints errors after them, and ends with the n
   const { findings } = JSON.parse(site.cli('--audit', '--json').stdout);
   t.equal(findings.filter(({ kind }) => kind === 'inert').length, 4, 'the JSON keeps every line');
 });
+
+t.test("a panel's handler for .php is no error where a SetHandler for those files outranks it", async (t) => {
+  const files = { 'www/a.php': '', 'www/.htaccess': 'AddHandler x-httpd-php56 .php\n' };
+  const allowing = '<Directory @ROOT@/www>\nAllowOverride All\n</Directory>\n';
+  const forcing = '<FilesMatch \\.php$>\nSetHandler proxy:fcgi://127.0.0.1:@PORT2@\n</FilesMatch>';
+  t.equal((await Site.create(t, { conf: allowing, files })).cli('--audit').status, 1);
+  t.equal((await Site.create(t, { conf: allowing + forcing, files })).cli('--audit').status, 0);
+});

@@ -103,7 +103,10 @@ ${host('off.test', 'php_admin_flag engine off')}`,
     await t.test('.htaccess can only narrow open_basedir, and the server config is not held to it', async (t) => {
       site.write({ 'www/edited/.htaccess': 'php_value open_basedir /\nphp_value session.save_path /etc\n' });
       const query = '?ini=open_basedir,session.save_path';
-      t.same((await ask(`/edited/a.php${query}`)).ini, { open_basedir: `${site.root}:/proc`, 'session.save_path': '/tmp' });
+      t.same((await ask(`/edited/a.php${query}`)).ini, {
+        open_basedir: `${site.root}:/proc`,
+        'session.save_path': '/tmp',
+      });
       t.same((await ask(`/a.php${query}`, 'confined.test')).ini, {
         open_basedir: site.path('www'),
         'session.save_path': site.path('logs'),

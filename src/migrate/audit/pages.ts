@@ -93,7 +93,7 @@ async function faultOf(request: Request, survey: Survey, filters: FilterTrial): 
   const handler = handlerName(request);
   const runsScripts = ['cgi', 'cgid'].some((name) => request.runtime.config.hasModule(name));
   const isDynamicFastcgi =
-    handler === FASTCGI_HANDLER && request.runtime.config.hasModule('fastcgi') && !declaredServerOf(request);
+    handler === FASTCGI_HANDLER && request.runtime.config.mayUseModule('fastcgi') && !declaredServerOf(request);
   if (
     handler === FCGID_HANDLER ||
     isDynamicFastcgi ||

@@ -132,7 +132,7 @@ export function handleFastcgiScript(request: Request): Outcome | Responder {
       ? externalResponder(server)
       : pooledResponder(server.path, server.options, server);
   // A config without the module has never run such scripts, and must not begin to. The static handler sends no source.
-  if (!config.hasModule(MODULE)) return DECLINED;
+  if (!config.mayUseModule(MODULE)) return DECLINED;
   const refusal = refusalToRun(request, MODULE, true) ?? refusalOfFile(request);
   return refusal ?? pooledResponder(request.filename, config.main.settings.get(dynamicOptions));
 }

@@ -7,6 +7,7 @@ import { fastcgiLauncher } from './launcher.ts';
 
 export const fastcgiModule: Module = {
   name: 'fastcgi',
+  presence: 'third-party',
   directives: fastcgiDirectives,
   hooks: { fixup: claimDeclaredPath },
   handlers: { [FASTCGI_HANDLER]: handleFastcgiScript },

@@ -93,13 +93,6 @@ export const thirdPartyEntries: Entry[] = [
     ),
   },
   {
-    module: 'gnutls',
-    advice: 'use SSLEngine, SSLCertificateFile and SSLCertificateKeyFile',
-    switches: 'GnuTLSEnable',
-    refused: 'GnuTLSCertificateFile GnuTLSKeyFile GnuTLSPriorities GnuTLSClientVerify GnuTLSClientCAFile',
-    tuning: 'GnuTLSCache GnuTLSCacheTimeout GnuTLSSessionTickets',
-  },
-  {
     module: 'auth_openidc',
     advice: SINGLE_SIGN_ON,
     refused: `OIDCProviderMetadataURL OIDCClientID OIDCClientSecret OIDCRedirectURI OIDCCryptoPassphrase OIDCScope

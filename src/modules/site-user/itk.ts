@@ -60,6 +60,7 @@ function finish(config: ServerConfig): void {
 
 export const itkModule: Module = {
   name: 'mpm_itk',
+  presence: 'third-party',
   directives: [
     {
       name: 'AssignUserID',

@@ -57,6 +57,7 @@ function finish(config: ServerConfig): void {
 
 export const ruid2Module: Module = {
   name: 'ruid2',
+  presence: 'third-party',
   directives: [
     {
       name: 'RMode',

@@ -52,7 +52,7 @@ function setOpenSslOption(command: string, value: string, scope: Scope): void {
   else if (!/^\+?auto(matic)?$/i.test(value)) scope.set(ssl.curves, value);
 }
 
-const fileList = (name: string, setting: typeof ssl.keyFiles, help: string): Directive => ({
+export const fileList = (name: string, setting: typeof ssl.keyFiles, help: string): Directive => ({
   name,
   syntax: 'file',
   arity: [1, 1],

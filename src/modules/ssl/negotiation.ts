@@ -13,7 +13,7 @@ const TLS13_CIPHERS = 'TLS_AES_256_GCM_SHA384:TLS_CHACHA20_POLY1305_SHA256:TLS_A
 /** Thousands of hosts may repeat one line, and asking OpenSSL takes a while. */
 const usableCiphers = new Set<string>();
 
-function parseVersions(words: readonly string[], scope: Scope): VersionRange {
+export function parseVersions(words: readonly string[], scope: Scope): VersionRange {
   let enabled = 0;
   for (const word of words) {
     const bits = parseKeyword(word.replace(/^[-+]/, ''), VERSION_BITS);
@@ -34,7 +34,7 @@ function parseVersions(words: readonly string[], scope: Scope): VersionRange {
 }
 
 /** Node takes both kinds in one list, and tells them apart by name; OpenSSL passes over those of the other kind. */
-function parseCiphers(text: string, isTls13: boolean, scope: Scope): string | undefined {
+export function parseCiphers(text: string, isTls13: boolean, scope: Scope): string | undefined {
   // Red Hat's OpenSSL reads the system's policy for this.
   if (text === 'PROFILE=SYSTEM') return undefined;
   const names = text.split(/[:, ]+/).filter((name) => name && /^!?TLS_/.test(name) === isTls13);

@@ -104,7 +104,7 @@ function responderFor(route: Route): Responder {
 export function handleWsgiScript(request: Request): Outcome | Responder {
   const route = routeOf(request);
   // Otherwise an AddHandler in an .htaccess would run Python on a server that was never meant to.
-  if (!route.daemon && !request.note(matchedAlias) && !request.runtime.config.hasModule('wsgi')) return DECLINED;
+  if (!route.daemon && !request.note(matchedAlias) && !request.runtime.config.mayUseModule('wsgi')) return DECLINED;
   return refusal(request, route) ?? responderFor(route);
 }
 

@@ -9,6 +9,7 @@ import { WSGI_HANDLERS } from './settings.ts';
 
 export const wsgiModule: Module = {
   name: 'wsgi',
+  presence: 'third-party',
   directives: wsgiDirectives,
   hooks: { translate: mapScriptAlias, replaceReply: replaceWsgiReply },
   handlers: Object.fromEntries(WSGI_HANDLERS.map((name) => [name, handleWsgiScript])),
