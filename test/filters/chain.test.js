@@ -17,6 +17,7 @@ const TOO_LONG = `<!--#comment ${'x'.repeat(200_000)} -->`;
 const FILLER = '.'.repeat(300);
 
 const CONF = `${FCGI}
+FcgiddMaxSpoolPerReply 4
 Options +Includes
 AddHandler cgi-script .cgi
 AddOutputFilter INCLUDES .shtml

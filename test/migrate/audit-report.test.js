@@ -24,3 +24,9 @@ t.test("a panel's handler for .php is no error where a SetHandler for those file
   t.equal((await Site.create(t, { conf: allowing, files })).cli('--audit').status, 1);
   t.equal((await Site.create(t, { conf: allowing + forcing, files })).cli('--audit').status, 0);
 });
+
+t.test('the audit finds a fault below an .htaccess that is large enough to take turns', async (t) => {
+  const files = { 'www/.htaccess': 'SetEnv NAME value\n'.repeat(50_000), 'www/deep/.htaccess': 'Nonsense\n' };
+  const site = await Site.create(t, { conf: '<Directory @ROOT@/www>\nAllowOverride All\n</Directory>', files });
+  t.match(site.cli('--audit'), { status: 1, stdout: /deep\/.htaccess:1: Nonsense is not a known directive/ });
+});

@@ -9,6 +9,7 @@ import { walkDirectories } from '../../http/directory-walk.ts';
 import { Request } from '../../http/request.ts';
 import { directorySections } from '../../http/sections.ts';
 import { Table } from '../../http/table.ts';
+import { withoutWaiting } from '../../http/waiting.ts';
 import { errorMessage } from '../../support/errors.ts';
 import type { FileInfo } from '../../support/file-info.ts';
 import { baseNameOf } from '../../support/url.ts';
@@ -123,7 +124,8 @@ export class Survey {
     seen.clear();
     let failure: string | undefined;
     try {
-      walkDirectories(request);
+      // A walk that may not wait has ended when it returns.
+      void withoutWaiting(request, walkDirectories, undefined);
     } catch (error) {
       failure = errorMessage(error);
     }
