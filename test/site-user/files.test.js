@@ -156,7 +156,8 @@ ${host('bob', '@ROOT@/www', `AssignUserID #${BOB} #${BOB}\n${ways}`)}`,
         return seen.get('own') >= 20 && seen.get(403) >= 60;
       }, 'both ends of the link');
     } finally {
-      swapper.kill();
+      // Under tap it has a handler for SIGTERM, which its loop would never let run.
+      swapper.kill('SIGKILL');
       await swapperEnded;
     }
     t.notOk(seen.has('SECRET'), 'a link that is swapped all the time never gives the closed file');
