@@ -15,6 +15,8 @@ import type { Variables } from './variable-list.ts';
 
 /** Output that has been held this long goes out, so that an application which pauses is heard. */
 const LONGEST_HOLD_MS = 20;
+/** Where the end comes late, a reply of a few bytes waits longer for it: only a whole one is known not to be worth compressing. */
+const TINY_REPLY = { bytes: 68, longestHoldMs: 300 };
 const MOST_HELD_BYTES = 64 * 1024 * 1024;
 
 export interface ScriptOptions {
@@ -25,6 +27,8 @@ export interface ScriptOptions {
   variables: Variables;
   /** How long output that nobody wants is put up with, for a source with no limit of its own on a request's time. */
   longestDiscardMs?: number;
+  /** The end of the reply comes a while after its last byte, as a script's exit does. */
+  endsLate?: boolean;
 }
 
 /**
@@ -40,6 +44,7 @@ export class ScriptResponse implements ReplyReceiver {
   private bodyLength = 0;
   private held = '';
   private holdTimer: NodeJS.Timeout | undefined;
+  private holdMs = 0;
   private body: ReplySpool | undefined;
   private unwanted: UnwantedOutput | undefined;
   private isOver = false;
@@ -64,8 +69,13 @@ export class ScriptResponse implements ReplyReceiver {
   }
 
   caughtUp(): void {
-    if (this.head && !this.body && !this.isOver)
-      this.holdTimer ??= setTimeout(() => this.flushSafely(), LONGEST_HOLD_MS);
+    if (!this.head || this.body || this.isOver) return;
+    const isTiny = this.options.endsLate && this.bodyLength <= TINY_REPLY.bytes && !isEventStream(this.head);
+    const holdMs = isTiny ? TINY_REPLY.longestHoldMs : LONGEST_HOLD_MS;
+    if (holdMs === this.holdMs) return;
+    clearTimeout(this.holdTimer);
+    this.holdMs = holdMs;
+    this.holdTimer = setTimeout(() => this.flushSafely(), holdMs);
   }
 
   end(): void {

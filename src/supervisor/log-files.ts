@@ -13,6 +13,8 @@ const COMPLAIN_EVERY_MS = 60_000;
 interface Sink {
   /** Throws when the lines are lost. */
   write(bytes: Buffer): void;
+  /** Throws, and goes on with the file that it has, when the name cannot be opened. */
+  reopen?(): void;
   close(): Promise<void> | undefined;
 }
 
@@ -24,10 +26,16 @@ function standardSink(stream: NodeJS.WriteStream): Sink {
 }
 
 function fileSink(path: string): Sink {
-  const descriptor = openSync(fsPath(path), 'a', 0o644);
+  const open = (): number => openSync(fsPath(path), 'a', 0o644);
+  let descriptor = open();
   return {
     write(bytes) {
       for (let written = 0; written < bytes.length; ) written += writeSync(descriptor, bytes, written);
+    },
+    reopen() {
+      const old = descriptor;
+      descriptor = open();
+      closeSync(old);
     },
     close: () => void closeSync(descriptor),
   };
@@ -59,6 +67,17 @@ export class LogFiles implements LogWriter {
       else this.sinks.get(target)?.write(Buffer.from(text, 'latin1'));
     } catch (error) {
       this.complain(target, `lines are being lost from the log ${target}: ${errorMessage(error)}`);
+    }
+  }
+
+  /** For a rotation, which should not have to wait for new workers, or depend on a sound config. */
+  reopen(): void {
+    for (const [target, sink] of this.sinks) {
+      try {
+        sink.reopen?.();
+      } catch (error) {
+        this.complain(target, `cannot reopen the log ${target}: ${errorMessage(error)}`);
+      }
     }
   }
 

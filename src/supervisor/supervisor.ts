@@ -84,6 +84,7 @@ export class Supervisor {
     this.lastChange = this.lastChange.then(async () => {
       this.isReloadQueued = false;
       if (this.isStopping || !this.current) return;
+      for (const { logs } of this.generations) logs.reopen();
       const reload: Reload = { startedAt: Date.now() };
       try {
         await this.adopt(this.readCheckedConfig(), 'reloaded, and serving');

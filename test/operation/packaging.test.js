@@ -122,7 +122,7 @@ t.test('the logrotate sample', needs('root', debian('logrotate', `test -x ${LOGR
       await rotateAndReload(t);
       await sendTo('access.log', '?second');
       t.equal(await held.finish(), 200);
-      await site.logged(/wait=go/, 'logs/access.log.1');
+      await site.logged(/wait=go/, 'logs/access.log');
       // A day passes between rotations, in which the old workers end.
       await until(() => site.workers().length === 2);
       await rotateAndReload(t);

@@ -47,6 +47,7 @@ async function run(request: Request): Promise<number> {
     bufferBytes: OUTPUT_BUFFER_BYTES,
     variables,
     longestDiscardMs: patienceOf(request.settings).value,
+    endsLate: true,
   });
   new ScriptRun(request, body, filterFor(request), response).start({
     argv: [filename, ...searchWords(request.query)],
