@@ -1,4 +1,5 @@
 // A throwaway Debian: this machine's files under an overlay, with its own users, processes and loopback.
+
 import { execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
@@ -8,6 +9,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { until } from '../../support/client.js';
 import { childrenOf } from '../../support/processes.js';
+import { WITHOUT_LOADERS } from '../../support/site.js';
 
 const NAMESPACES = ['user', 'mnt', 'pid', 'net', 'uts', 'ipc'];
 const ENV = { PATH: '/usr/sbin:/usr/bin:/sbin:/bin', LANG: 'C', HOME: '/root', DEBIAN_FRONTEND: 'noninteractive' };
@@ -20,8 +22,19 @@ export class Machine {
     const directory = fs.mkdtempSync(join(tmpdir(), 'fcgidd-machine-'));
     const outer = fileURLToPath(new URL('outer.sh', import.meta.url));
     const keeper = spawn(
-      'setpriv',
-      ['--pdeathsig=KILL', 'unshare', '--mount', '--propagation=private', 'sh', outer, directory, init],
+      'env',
+      [
+        ...WITHOUT_LOADERS,
+        'setpriv',
+        '--pdeathsig=KILL',
+        'unshare',
+        '--mount',
+        '--propagation=private',
+        'sh',
+        outer,
+        directory,
+        init,
+      ],
       { env: ENV },
     );
     const ended = once(keeper, 'exit');
@@ -71,8 +84,12 @@ export class Machine {
     const enter = [`--target=${this.pid}`, '--user', '--mount', '--pid', '--net', '--uts', '--ipc', '--root', '--wd'];
     return new Promise((resolve) => {
       const options = { env: ENV, timeout: PATIENCE_MS, maxBuffer: 2 ** 26 };
-      const child = execFile('nsenter', [...enter, 'bash', '-ec', script], options, (error, stdout, stderr) =>
-        resolve({ status: error ? (error.code ?? error.signal) : 0, stdout, output: stdout + stderr }),
+      const child = execFile(
+        'env',
+        [...WITHOUT_LOADERS, 'nsenter', ...enter, 'bash', '-ec', script],
+        options,
+        (error, stdout, stderr) =>
+          resolve({ status: error ? (error.code ?? error.signal) : 0, stdout, output: stdout + stderr }),
       );
       child.stdin.on('error', () => {}).end(input);
     });
