@@ -10,6 +10,7 @@ import { SpoolSpace } from './spool-space.ts';
 const PATIENCE_MS = 100;
 /** What may wait in memory for the disk. */
 const MAX_UNWRITTEN_BYTES = 256 * 1024;
+const STAGING_BYTES = MAX_UNWRITTEN_BYTES + 128 * 1024;
 const READ_BYTES = 64 * 1024;
 
 interface SpoolFile {
@@ -17,6 +18,8 @@ interface SpoolFile {
   space: SpoolSpace;
   written: number;
   sent: number;
+  /** A new one for each read would leave tens of megabytes to collect. */
+  readBuffer: Buffer;
 }
 
 /**
@@ -29,6 +32,9 @@ export class ReplySpool {
   private unwritten: Buffer[] = [];
   private unwrittenBytes = 0;
   private file: SpoolFile | undefined;
+  /** Chunks that wait for the disk outlive V8's quick collections, so two buffers take turns in holding them. */
+  private staging: { buffer: Buffer; used: number } | undefined;
+  private spare: Buffer | undefined;
   private isWriting = false;
   private isReading = false;
   private isClientBehind = false;
@@ -52,22 +58,35 @@ export class ReplySpool {
     if (body.destroyed) this.close();
   }
 
-  /** The chunk is kept. */
+  /** The chunk is valid only during the call. */
   write(chunk: Buffer): void {
     if (this.state === 'closed') return;
-    this.unwritten.push(chunk);
+    this.unwritten.push(this.copyOf(chunk));
     this.unwrittenBytes += chunk.length;
     this.advance();
   }
 
   end(): void {
     this.hasEnded = true;
+    this.spare = undefined;
     this.advance();
   }
 
   destroy(): void {
     this.close();
     this.body.destroy();
+  }
+
+  private copyOf(chunk: Buffer): Buffer {
+    if (this.state !== 'spooling' || !this.file) return Buffer.from(chunk);
+    if (!this.staging) {
+      this.staging = { buffer: this.spare ?? Buffer.allocUnsafeSlow(STAGING_BYTES), used: 0 };
+      this.spare = undefined;
+    }
+    const { buffer, used } = this.staging;
+    if (used + chunk.length > buffer.length) return Buffer.from(chunk);
+    this.staging.used += chunk.copy(buffer, used);
+    return buffer.subarray(used, this.staging.used);
   }
 
   private advance(): void {
@@ -88,6 +107,8 @@ export class ReplySpool {
     if (file && file.sent < file.written) void this.sendFromFile(file);
     else if (!this.isWriting) {
       this.closeFile();
+      // The client's stream now holds what is in it.
+      this.staging = undefined;
       if (this.state === 'full') this.state = 'direct';
       for (const chunk of this.unwritten.splice(0)) this.isClientBehind = !this.body.write(chunk);
       this.unwrittenBytes = 0;
@@ -98,16 +119,19 @@ export class ReplySpool {
   }
 
   private async writeToFile(): Promise<void> {
-    const batch = Buffer.concat(this.unwritten.splice(0));
+    const batch = this.unwritten.splice(0);
+    const { unwrittenBytes: bytes, staging } = this;
+    this.staging = undefined;
     this.unwrittenBytes = 0;
     this.isWriting = true;
     const space = this.file?.space ?? new SpoolSpace(this.request);
     try {
-      await space.reserve(batch.length);
-      if (this.state !== 'closed') await this.append(batch, space);
+      await space.reserve(bytes);
+      if (this.state !== 'closed') await this.append(batch, bytes, space);
+      this.spare = this.hasEnded ? undefined : staging?.buffer;
     } catch (error) {
-      this.unwritten.unshift(batch);
-      this.unwrittenBytes += batch.length;
+      this.unwritten = batch.concat(this.unwritten);
+      this.unwrittenBytes += bytes;
       if (this.state !== 'closed') {
         this.state = 'full';
         space.logShortage(errorMessage(error));
@@ -118,22 +142,28 @@ export class ReplySpool {
     this.advance();
   }
 
-  private async append(batch: Buffer, space: SpoolSpace): Promise<void> {
-    this.file ??= { handle: openNamelessFile(), space, written: 0, sent: 0 };
+  private async append(batch: Buffer[], bytes: number, space: SpoolSpace): Promise<void> {
+    this.file ??= {
+      handle: openNamelessFile(),
+      space,
+      written: 0,
+      sent: 0,
+      readBuffer: Buffer.allocUnsafeSlow(READ_BYTES),
+    };
     const { file } = this;
-    const { bytesWritten } = await (await file.handle).write(batch, 0, batch.length, file.written);
-    if (bytesWritten < batch.length) throw new Error('the disk is full');
-    file.written += batch.length;
+    const { bytesWritten } = await (await file.handle).writev(batch, file.written);
+    if (bytesWritten < bytes) throw new Error('the disk is full');
+    file.written += bytes;
   }
 
   private async sendFromFile(file: SpoolFile): Promise<void> {
     this.isReading = true;
     try {
-      const buffer = Buffer.allocUnsafe(Math.min(READ_BYTES, file.written - file.sent));
+      const buffer = file.readBuffer.subarray(0, Math.min(READ_BYTES, file.written - file.sent));
       const { bytesRead } = await (await file.handle).read(buffer, 0, buffer.length, file.sent);
       if (bytesRead < buffer.length) throw new Error('it has shrunk');
       file.sent += bytesRead;
-      if (this.state !== 'closed') this.isClientBehind = !this.body.write(buffer);
+      if (this.state !== 'closed') await new Promise((taken) => this.body.write(buffer, taken));
     } catch (error) {
       if (this.state === 'closed') return;
       this.request.log(

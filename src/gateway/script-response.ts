@@ -147,7 +147,7 @@ export class ScriptResponse implements ReplyReceiver {
       this.log('warn', `sent more than its Content-Length of ${this.declaredLength}; the rest is dropped`);
     const chunk = data.length > room ? data.subarray(0, room) : data;
     this.bodyLength += chunk.length;
-    if (this.body) this.body.write(Buffer.from(chunk));
+    if (this.body) this.body.write(chunk);
     else {
       this.held += readText(chunk);
       if (this.bodyLength > Math.min(this.options.bufferBytes, MOST_HELD_BYTES)) this.flush();

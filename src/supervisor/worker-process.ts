@@ -15,7 +15,11 @@ const ENTRY_POINT = fileURLToPath(packageFile('dist/bundle/worker/main.js'));
 export const SOCKET_DIRECTORY_DESCRIPTOR = 4;
 export const STALL_REPORTS_DESCRIPTOR = 5;
 /** By default glibc learns to keep large buffers on its heap, which it can seldom give back after a burst of them. */
-const ALLOCATOR_SETTINGS = { MALLOC_MMAP_THRESHOLD_: String(64 * 1024) };
+const ALLOCATOR_SETTINGS = {
+  MALLOC_MMAP_THRESHOLD_: String(64 * 1024),
+  // With a heap for each thread, as is the default, a worker took 4 to 7 MB more.
+  MALLOC_ARENA_MAX: '2',
+};
 /** A slow file system keeps a thread for the whole of each call, and libuv's four would soon be taken. */
 const THREAD_SETTINGS = { UV_THREADPOOL_SIZE: '24' };
 /** Where coverage is counted, a worker writes megabytes of counts as it exits, and SIGKILL would lose them. */

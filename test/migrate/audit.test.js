@@ -16,7 +16,8 @@ function audit(site, ...args) {
 
 t.test('a sound site is ready, with nothing to say', async (t) => {
   const conf = `${OPEN}AddHandler fcgid-script .php\nFcgidWrapper @ROOT@/bin/php .php\nFcgidMaxRequestLen 1000000`;
-  const site = await Site.create(t, { conf, files: { 'www/.htaccess': 'Options +ExecCGI\n', 'www/a.php': '' } });
+  const files = { 'www/.htaccess': 'Options +ExecCGI\n', 'www/a.php': '', 'bin/php': '#!/bin/sh\nexec cat\n' };
+  const site = await Site.create(t, { conf, files });
   t.has(audit(site), { status: 0, ready: true, findings: { length: 0 }, htaccessFiles: ['www/.htaccess'] });
   t.equal(
     site.cli('--audit').stdout,
