@@ -2,6 +2,7 @@ import type { ConditionNode, WordNode } from '../../grammar/expression/tree.ts';
 import { ConfigError } from '../config/source.ts';
 import { parsePattern } from '../config/values.ts';
 import { spend } from '../http/budget.ts';
+import { findMatch, isMatch } from '../http/matching.ts';
 import { lowerCase, upperCase } from '../support/bytes.ts';
 import type { Test, Word } from './evaluation.ts';
 import { stringFunctions } from './functions.ts';
@@ -120,9 +121,10 @@ export class Compiler {
     };
     const pattern = parsePattern(node.pattern, { ignoreCase: node.ignoreCase });
     // A pattern without groups leaves $0 to $9 as an earlier one set them.
-    if (pattern.groupCount === 0) return (evaluation) => pattern.test(subject(evaluation)) !== node.isNegated;
+    if (pattern.groupCount === 0)
+      return (evaluation) => isMatch(evaluation.request, pattern, subject(evaluation)) !== node.isNegated;
     return (evaluation) => {
-      evaluation.captures = pattern.exec(subject(evaluation));
+      evaluation.captures = findMatch(evaluation.request, pattern, subject(evaluation));
       return (evaluation.captures !== undefined) !== node.isNegated;
     };
   }

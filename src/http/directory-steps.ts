@@ -8,7 +8,9 @@ const MAX_REMEMBERED_STEPS = 20_000;
 let remembered: DirectoryStep[] = [];
 
 function layersFor(sections: DirectorySections, directory: string, depth: number): Layer[] {
-  const wild = sections.wildcards.filter((section) => section.depth === depth && section.matches(directory));
+  const wild = sections.wildcards.filter(
+    ({ matches, depth: own }) => own === depth && typeof matches === 'function' && matches(directory),
+  );
   const plain = sections.plain.get(directory) ?? [];
   return [...plain, ...wild].sort((one, other) => one.order - other.order).map(({ layer }) => layer);
 }

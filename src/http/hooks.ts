@@ -46,7 +46,7 @@ export interface Hooks {
   /** The filters of one stage that the response is to be offered to, in order. */
   insertFilters?(request: Request, stage: FilterStage): readonly OutputFilter[] | undefined;
   /** The last word on the headers. For one of the server's own error pages, `headersOut` has been emptied. */
-  beforeHeaders?(request: Request, isErrorPage: boolean): void;
+  beforeHeaders?(request: Request, isErrorPage: boolean): MaybePromise<void>;
   /** Given the last request of the chain, once the response is over or the client is gone. */
   log?(request: Request): void;
 }

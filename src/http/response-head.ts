@@ -1,4 +1,5 @@
 import { trim } from '../support/bytes.ts';
+import type { MaybePromise } from '../support/maybe-async.ts';
 import { oncePerSecond } from '../support/strftime.ts';
 import { defaultCharset } from './core-settings.ts';
 import type { ResponseHead } from './exchange.ts';
@@ -64,8 +65,17 @@ function setContentHeaders(request: Request, headers: Table): void {
 }
 
 /** Leaves the headers as they are sent in `headersOut`, where the access log finds them. */
-export function buildHead(request: Request, length: number | undefined, isErrorPage: boolean): ResponseHead {
-  for (const hook of request.runtime.pipeline.beforeHeaders) hook(request, isErrorPage);
+export function buildHead(
+  request: Request,
+  length: number | undefined,
+  isErrorPage: boolean,
+  fromHook = 0,
+): MaybePromise<ResponseHead> {
+  const hooks = request.runtime.pipeline.beforeHeaders;
+  for (let at = fromHook; at < hooks.length; at++) {
+    const changed = hooks[at]?.(request, isErrorPage);
+    if (changed) return changed.then(() => buildHead(request, length, isErrorPage, at + 1));
+  }
   const { status, env, headersOut, headersAlways } = request;
   if (headersAlways.entries.length > 0) headersOut.entries = headersAlways.entries.concat(headersOut.entries);
   if (!hasNoBody(status)) setContentHeaders(request, headersOut);

@@ -4,6 +4,7 @@ import { pipeline, Transform, Writable } from 'node:stream';
 import { type Bytes, toBuffer } from '../support/bytes.ts';
 import { noteCurrentRequest } from './current-request.ts';
 import { DeferredBody } from './deferred-body.ts';
+import type { ResponseHead } from './exchange.ts';
 import { NO_FILTERS, openFilters, type Transformer } from './filter.ts';
 import { OK } from './outcome.ts';
 import type { Request } from './request.ts';
@@ -28,6 +29,32 @@ function completeChain(
   return [...content, ...openFilters(request, 'coding', undefined)];
 }
 
+function respond(request: Request, length: number | undefined, body: Bytes | undefined, isErrorPage: boolean): void {
+  const head = buildHead(request, length, isErrorPage);
+  const sent = wantsBody(request) ? body : undefined;
+  if (head instanceof Promise) void respondLater(request, head, sent, isErrorPage);
+  else request.exchange.respond(head, sent);
+}
+
+async function respondLater(
+  request: Request,
+  head: Promise<ResponseHead>,
+  body: Bytes | undefined,
+  isErrorPage: boolean,
+): Promise<void> {
+  try {
+    request.exchange.respond(await head, body);
+  } catch (error) {
+    // A subrequest's failure is told with these same headers.
+    request.runtime.fail(request, error, isErrorPage || request.parent !== undefined);
+  }
+}
+
+function openSink(request: Request, length: number | undefined): Writable {
+  const head = buildHead(request, length, false);
+  return head instanceof Promise ? new DeferredBody(request, head) : request.exchange.stream(head);
+}
+
 /** A writer may reuse its chunk, and a content filter may keep what it is given. */
 const copier = (): Transform =>
   new Transform({ transform: (chunk, _encoding, done) => done(null, Buffer.from(chunk)) });
@@ -38,16 +65,15 @@ function streamThrough(
   changesContent: boolean,
   length: number | undefined,
 ): Writable {
-  const { exchange } = request;
-  const head = () => buildHead(request, chain.length > 0 ? undefined : length, false);
+  const sentLength = chain.length > 0 ? undefined : length;
   if (!wantsBody(request)) {
-    exchange.respond(head(), undefined);
+    respond(request, sentLength, undefined, false);
     return new Writable({ write: (_chunk, _encoding, done) => done() }).on('error', () => {});
   }
-  if (chain.length === 0) return exchange.stream(head());
+  if (chain.length === 0) return openSink(request, length);
   const streams = chain.map((transformer) => transformer.stream());
   if (changesContent) streams.unshift(copier());
-  const sink = changesContent ? new DeferredBody(request, head) : exchange.stream(head());
+  const sink = changesContent ? new DeferredBody(request) : openSink(request, undefined);
   // A failure anywhere destroys every stream, which tells both the handler and the sink.
   pipeline([...streams, sink], () => {});
   return streams[0] as Transform;
@@ -83,10 +109,10 @@ export function sendResponse(
     }
     sent = filtered;
   }
-  request.exchange.respond(buildHead(request, sent?.length, false), wantsBody(request) ? sent : undefined);
+  respond(request, sent?.length, sent, false);
   return OK;
 }
 
 export function sendErrorResponse(request: Request, body: Buffer): void {
-  request.exchange.respond(buildHead(request, body.length, true), wantsBody(request) ? body : undefined);
+  respond(request, body.length, body, true);
 }

@@ -9,7 +9,7 @@ import { buildPipeline, type Pipeline, type RequestModule } from './hooks.ts';
 import { HostTable } from './hosts.ts';
 import { statusForError } from './phases.ts';
 import type { Request } from './request.ts';
-import { respondWithError } from './serve.ts';
+import { respondWithBareFailure, respondWithError } from './serve.ts';
 
 const IDLE_POLL_MS = 50;
 
@@ -42,8 +42,11 @@ export class Runtime {
   }
 
   /** Ends a request whose response has failed after its handler returned. Without an error, the cause is in the log. */
-  fail(request: Request, error: Error | undefined): void {
-    if (!request.exchange.closed) respondWithError(request, error ? statusForError(request, error) : 500);
+  fail(request: Request, error: unknown, wasErrorPage = false): void {
+    if (request.exchange.closed) return;
+    const status = error ? statusForError(request, error) : 500;
+    if (wasErrorPage) respondWithBareFailure(request);
+    else respondWithError(request, status);
   }
 
   /** Counts and logs a request whose exchange has closed. */

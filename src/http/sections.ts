@@ -1,15 +1,16 @@
 import { defineList, type Layer } from '../config/settings.ts';
-import type { Match } from '../pattern/pattern.ts';
+import type { Pattern } from '../pattern/pattern.ts';
 import { upperCase } from '../support/bytes.ts';
 import { andThen, type MaybePromise } from '../support/maybe-async.ts';
 import { baseNameOf } from '../support/url.ts';
+import { findMatch } from './matching.ts';
 import type { Request } from './request.ts';
 import { runLines } from './waiting.ts';
 
 export interface Section {
   layer: Layer;
-  /** A regular expression gives its match, whose named groups become variables. */
-  matches(subject: string): Match | boolean | undefined;
+  /** The named groups of a regular expression become variables. */
+  matches: Pattern | ((subject: string) => boolean);
   isPattern: boolean;
 }
 
@@ -51,7 +52,8 @@ export function mergeLayer(request: Request, layer: Layer): void {
 }
 
 export function mergeIfMatching(request: Request, section: Section, subject: string): void {
-  const match = section.matches(subject);
+  const { matches } = section;
+  const match = typeof matches === 'function' ? matches(subject) : findMatch(request, matches, subject);
   if (!match) return;
   if (match !== true && match.groups) {
     for (const [name, value] of Object.entries(match.groups)) {

@@ -172,7 +172,7 @@ export function respondWithError(request: Request, status: number): void {
 }
 
 /** For when even the error page cannot be made, as with a Header directive that yields an illegal value. */
-function respondWithBareFailure(request: Request): void {
+export function respondWithBareFailure(request: Request): void {
   const { exchange } = request;
   request.status = 500;
   const body = Buffer.from('Internal Server Error\n');

@@ -5,6 +5,7 @@ import { ConfigError, type Source } from '../config/source.ts';
 import { parsePattern } from '../config/values.ts';
 import { compileCondition } from '../expr/expression.ts';
 import { spend } from '../http/budget.ts';
+import { findMatch, isMatch } from '../http/matching.ts';
 import type { Request } from '../http/request.ts';
 import { varyOn } from '../http/response-head.ts';
 import { runLines } from '../http/waiting.ts';
@@ -41,7 +42,7 @@ function parseAttribute(text: string, ignoreCase: boolean): Attribute {
   if (property) return property;
   if (/^[-\w]+$/.test(text)) return ({ headersIn, env }) => headersIn.get(text) ?? env.get(text);
   const pattern = parsePattern(text, { ignoreCase });
-  return ({ headersIn }) => headersIn.entries.findLast(({ name }) => pattern.test(name))?.value;
+  return (request) => request.headersIn.entries.findLast(({ name }) => isMatch(request, pattern, name))?.value;
 }
 
 /** Apache searches for such a pattern as plain text, and then does not fill in `$0`. */
@@ -63,8 +64,8 @@ function attributeTest(attributeText: string, word: string, ignoreCase: boolean,
   const regex = withoutStrayBackslash(word, scope);
   const attribute = parseAttribute(attributeText, ignoreCase);
   const pattern = parsePattern(regex, { ignoreCase });
-  if (isPlainText(regex)) return (request) => pattern.test(attribute(request) ?? '');
-  return (request) => pattern.exec(attribute(request) ?? '');
+  if (isPlainText(regex)) return (request) => isMatch(request, pattern, attribute(request) ?? '');
+  return (request) => findMatch(request, pattern, attribute(request) ?? '');
 }
 
 function expressionTest(text: string, scope: Scope): Test {

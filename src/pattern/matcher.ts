@@ -1,17 +1,21 @@
 import { lowerCase } from '../support/bytes.ts';
 import { noteCostlyMatch } from '../support/match-effort.ts';
+import type { Steps } from '../support/steps.ts';
 import { tableOf, WORD } from './byte-set.ts';
 import { MatchAborted } from './errors.ts';
 import { type Instruction, Op, type Program } from './program.ts';
 import type { Anchor } from './tree.ts';
 
-const MAX_MATCH_STEPS = 10_000_000;
+export const MAX_MATCH_STEPS = 10_000_000;
 const MAX_STACK_SLOTS = 4_000_000;
 /** Most matches are over before it pays to remember failures. */
 const REMEMBER_AFTER_STEPS = 2000;
 const MAX_REMEMBERED_STATES = 2 ** 27;
 
+const STEPS_BETWEEN_PAUSES = 50_000;
+
 const FAILED = -1;
+const PAUSED = -2;
 const UNSET = -1;
 const WORD_TABLE = tableOf(WORD);
 
@@ -19,6 +23,13 @@ const WORD_TABLE = tableOf(WORD);
 const TRY_OTHER = 0;
 const RECORD_FAILURE = 1;
 const RESTORE_REGISTER = 2;
+
+/** `base` is how much of the stack was there before it. */
+interface Enclosure {
+  instruction: Instruction;
+  at: number;
+  base: number;
+}
 
 const isIn = (table: Uint8Array, subject: string, at: number): boolean =>
   at < subject.length && table[subject.charCodeAt(at)] === 1;
@@ -57,22 +68,27 @@ export class Matcher {
   private dependentSlots = 0;
   private steps = 0;
   private checkpoint = REMEMBER_AFTER_STEPS;
+  /** The lookarounds and atomic groups that it is inside, outermost first. */
+  private readonly enclosures: Enclosure[] = [];
+  private paused: { instruction: Instruction; at: number } | undefined;
 
   constructor(
     private readonly program: Program,
     private readonly subject: string,
     private readonly source: string,
+    private readonly maxSteps: number,
   ) {
     this.registers = new Array<number>(program.registerCount).fill(UNSET);
     this.stretches = new Array<number>(2 * program.runCount).fill(UNSET);
   }
 
-  /** Gives the registers of the first match that starts at `from` or later. */
-  search(from: number): readonly number[] | undefined {
+  /** Gives the registers of the first match that starts at `from` or later. It pauses about once a millisecond. */
+  *search(from: number): Steps<readonly number[] | undefined> {
     const { program, registers } = this;
     const last = program.isAnchored ? 0 : this.subject.length;
     for (let start = from; start <= last; start++) {
-      const end = this.match(program.start, start);
+      let end = this.match(program.start, start);
+      for (; this.paused; end = this.match(this.paused.instruction, this.paused.at)) yield;
       if (end === FAILED) continue;
       registers[0] = start;
       registers[1] = end;
@@ -81,14 +97,18 @@ export class Matcher {
     return undefined;
   }
 
-  /** Gives the position at Finish. Leaves on the stack only what undoes the registers that it has set. */
+  /** Gives the position at the pattern's Finish, `FAILED` or `PAUSED`. */
   private match(first: Instruction, from: number): number {
-    const { subject, stack, registers } = this;
-    const base = stack.length;
+    const { subject, stack, registers, enclosures } = this;
+    let base = enclosures.at(-1)?.base ?? 0;
     let instruction = first;
     let at = from;
+    this.paused = undefined;
     for (;;) {
-      if (++this.steps > this.checkpoint) this.passCheckpoint();
+      if (++this.steps > this.checkpoint && this.passCheckpoint()) {
+        this.paused = { instruction, at };
+        return PAUSED;
+      }
       let { next } = instruction;
       switch (instruction.op) {
         case Op.Byte:
@@ -102,14 +122,34 @@ export class Matcher {
         case Op.LeaveIfEmpty:
           if (registers[instruction.register] === at) next = instruction.other;
           break;
-        case Op.Finish:
+        case Op.Atomic:
+        case Op.Look:
+        case Op.LookNot:
+          base = stack.length;
+          enclosures.push({ instruction, at, base });
+          next = instruction.other;
+          break;
+        case Op.Finish: {
+          const left = enclosures.pop();
+          if (!left) return at;
           this.dropChoices(base);
-          return at;
+          base = enclosures.at(-1)?.base ?? 0;
+          next = left.instruction.next;
+          if (left.instruction.op !== Op.Atomic) at = left.instruction.op === Op.Look ? left.at : FAILED;
+          break;
+        }
         default:
           at = this.perform(instruction, at);
       }
       while (at === FAILED) {
-        if (stack.length === base) return FAILED;
+        if (stack.length === base) {
+          const left = enclosures.pop();
+          if (!left) return FAILED;
+          base = enclosures.at(-1)?.base ?? 0;
+          next = left.instruction.next;
+          if (left.instruction.op === Op.LookNot) at = left.at;
+          continue;
+        }
         const position = stack.pop() as number;
         const entry = stack.pop() as number;
         const isDependent = stack.length < this.dependentSlots;
@@ -141,14 +181,10 @@ export class Matcher {
         return at;
       case Op.Run:
         return this.run(instruction, at);
-      case Op.Atomic:
-        return this.match(instruction.other, at);
       case Op.Back:
         return at >= instruction.min ? at - instruction.min : FAILED;
-      case Op.Reference:
-        return this.reference(instruction, at);
       default:
-        return (this.match(instruction.other, at) === FAILED) === (instruction.op === Op.LookNot) ? at : FAILED;
+        return this.reference(instruction, at);
     }
   }
 
@@ -182,6 +218,7 @@ export class Matcher {
     this.registers[register] = value;
   }
 
+  /** Leaves on the stack only what undoes the registers that have been set. */
   private dropChoices(base: number): void {
     const { stack } = this;
     let kept = base;
@@ -211,17 +248,20 @@ export class Matcher {
     if (failures && state !== undefined) failures[state >> 3] = (failures[state >> 3] as number) | (1 << (state & 7));
   }
 
-  private passCheckpoint(): void {
+  /** True when it is time for a pause. */
+  private passCheckpoint(): boolean {
     const { program, subject } = this;
+    const isFirst = this.checkpoint === REMEMBER_AFTER_STEPS;
     noteCostlyMatch();
-    if (this.steps > MAX_MATCH_STEPS || this.stack.length > MAX_STACK_SLOTS) {
+    if (this.steps > this.maxSteps || this.stack.length > MAX_STACK_SLOTS) {
       const advice = 'simplify it, for example by removing back-references and nested repeats';
       throw new MatchAborted(
         `the regular expression "${this.source}" is too slow on ${subject.length} bytes: ${advice}`,
       );
     }
-    this.checkpoint = this.steps + 50_000;
+    this.checkpoint = this.steps + STEPS_BETWEEN_PAUSES;
     const states = program.forks.length * (subject.length + 1);
     if (states <= MAX_REMEMBERED_STATES) this.failures ??= new Uint8Array((states >> 3) + 1);
+    return !isFirst;
   }
 }

@@ -1,12 +1,13 @@
 import { LRUCache } from 'lru-cache';
 import { noteCostlyMatch } from '../support/match-effort.ts';
+import { finish, type Steps } from '../support/steps.ts';
 import { PatternError } from './errors.ts';
-import { Matcher } from './matcher.ts';
+import { MAX_MATCH_STEPS, Matcher } from './matcher.ts';
 import { parsePatternTree } from './parser.ts';
 import { Program } from './program.ts';
 import { meansTheSameAsRegExp, toRegExp } from './translate.ts';
 import { childrenOf, expandedSize, type PatternNode, type PatternTree } from './tree.ts';
-import { longestSubjects } from './worst-case.ts';
+import { type LongestSubjects, longestSubjects } from './worst-case.ts';
 
 export { MatchAborted, PatternError } from './errors.ts';
 
@@ -19,11 +20,16 @@ export interface Match extends ReadonlyArray<string | undefined> {
 /** A PCRE pattern over byte strings. Every method throws `MatchAborted` rather than guess. */
 export interface Pattern {
   readonly source: string;
+  readonly ignoreCase: boolean;
   readonly groupCount: number;
   exec(subject: string): Match | undefined;
   test(subject: string): boolean;
   /** The first match that starts at `from` or later. Slower than `exec`, as it never uses RegExp. */
   search(subject: string, from: number): Match | undefined;
+  /** `search`, for a caller that can let other work in. */
+  searchInSteps(subject: string, from: number): Steps<Match | undefined>;
+  /** True when `exec` and `test` are sure not to hold up other requests. */
+  isQuickOn(subject: string): boolean;
 }
 
 const MAX_PATTERN_BYTES = 32_000;
@@ -38,12 +44,12 @@ const depthOf = (node: PatternNode): number =>
 /** RegExp serves the subjects on which it is both right and sure to be quick; our own matcher serves the others. */
 class CompiledPattern implements Pattern {
   readonly groupCount: number;
-  private native: { regExp: RegExp; safe: number; cheap: number } | false | undefined;
+  private native: ({ regExp: RegExp } & LongestSubjects) | false | undefined;
   private backtracking: { program: Program; groupsByName: PatternTree['groupsByName'] } | undefined;
 
   constructor(
     readonly source: string,
-    private readonly ignoreCase: boolean,
+    readonly ignoreCase: boolean,
   ) {
     if (source.length > MAX_PATTERN_BYTES) throw new PatternError(`it is longer than ${MAX_PATTERN_BYTES} bytes`);
     const { root, groupCount } = this.parse();
@@ -60,10 +66,24 @@ class CompiledPattern implements Pattern {
     return this.regExpFor(subject)?.test(subject) ?? this.search(subject, 0) !== undefined;
   }
 
+  isQuickOn(subject: string): boolean {
+    this.native ??= this.translate();
+    return this.native && subject.length <= this.native.quick;
+  }
+
   search(subject: string, from: number): Match | undefined {
+    return finish(this.run(subject, from, MAX_MATCH_STEPS));
+  }
+
+  searchInSteps(subject: string, from: number): Steps<Match | undefined> {
+    // What `exec` would have left to RegExp must get its answer here too. Its worst case is known to be bounded.
+    return this.run(subject, from, this.regExpFor(subject) ? Number.POSITIVE_INFINITY : MAX_MATCH_STEPS);
+  }
+
+  private *run(subject: string, from: number, maxSteps: number): Steps<Match | undefined> {
     this.backtracking ??= this.compileProgram();
     const { program, groupsByName } = this.backtracking;
-    const bounds = new Matcher(program, subject, this.source).search(from);
+    const bounds = yield* new Matcher(program, subject, this.source, maxSteps).search(from);
     if (!bounds) return undefined;
     const captures: (string | undefined)[] = [];
     for (let group = 0; group <= this.groupCount; group++) {

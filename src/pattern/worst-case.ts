@@ -109,19 +109,29 @@ const LENGTHS = [0, 8, 16, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024, 2
 /** Some tens of microseconds. */
 const CHEAP_STEPS = 50_000;
 
-/**
- * `safe` is the longest subject on which RegExp is sure to be quick, or at least no slower than our matcher, and `cheap`
- * the longest on which its time is not worth counting. Each is -1 when there is none.
- */
-export function longestSubjects(root: PatternNode): { safe: number; cheap: number } {
+/** Some tens of milliseconds. */
+const UNINTERRUPTED_STEPS = 30_000_000;
+
+/** The longest subjects on which RegExp is sure to be so. Each is -1 when there is none. */
+export interface LongestSubjects {
+  /** Quick, or at least no slower than our matcher. */
+  safe: number;
+  /** Safe, and over so soon that other requests need not be let in. */
+  quick: number;
+  /** Its time is not worth counting. */
+  cheap: number;
+}
+
+export function longestSubjects(root: PatternNode): LongestSubjects {
   const workAt = workOf(root, FINISH);
   const size = expandedSize(root);
   const startsOnce = isAnchored(root);
-  const longest = { safe: -1, cheap: -1 };
+  const longest = { safe: -1, quick: -1, cheap: -1 };
   for (const length of LENGTHS) {
     const steps = workAt(length).steps * (startsOnce ? 1 : length + 1);
     if (!(steps <= HARMLESS_STEPS + NATIVE_ADVANTAGE * size * Math.min(length, 8192))) break;
     longest.safe = length;
+    if (steps <= UNINTERRUPTED_STEPS) longest.quick = length;
     if (steps <= CHEAP_STEPS) longest.cheap = length;
   }
   return longest;

@@ -2,11 +2,16 @@
 import { performance } from 'node:perf_hooks';
 
 /** What all long work together may take of one round of the event loop. */
-const ROUND_MS = 10;
+const ROUND_MS = 5;
 /** What one piece of work may take before the next in line has a go. */
 const TURN_MS = 2;
 /** Work that has begun holds memory, so only this many pieces of one site are under way at once. */
 const BEGUN_PER_SITE = 8;
+/**
+ * A site whose work has run this far past its turn then sits out. A neighbour's request takes several rounds of the event
+ * loop, and would otherwise wait for such work in each of them.
+ */
+const OVERRUN = { ms: 50, restMs: 25 };
 
 interface Line {
   /** Work that has had a turn already. */
@@ -14,6 +19,7 @@ interface Line {
   /** Requests that have not started. They have a line of their own, since most of them will be short. */
   fresh: (() => void)[];
   servesFresh: boolean;
+  rest: NodeJS.Timeout | undefined;
 }
 
 /** In the order of their next turns. A site stays here for the rest of the round in which it last had one. */
@@ -21,7 +27,7 @@ const lines = new Map<string, Line>();
 let isRoundOpen = false;
 let roundEndsAt = 0;
 let turnEndsAt = 0;
-let isInTurn = false;
+let lineInTurn: Line | undefined;
 let stretch = 0;
 
 function openRound(now: number): void {
@@ -31,13 +37,26 @@ function openRound(now: number): void {
   setImmediate(runRound);
 }
 
+const hasWork = ({ begun, fresh }: Line): boolean => begun.length + fresh.length > 0;
+
+function restIfOverrun(line: Line, now: number): void {
+  if (now - turnEndsAt < OVERRUN.ms) return;
+  clearTimeout(line.rest);
+  line.rest = setTimeout(() => {
+    line.rest = undefined;
+    if (!isRoundOpen) openRound(performance.now());
+  }, OVERRUN.restMs);
+}
+
 function takeNext(): (() => void) | undefined {
   for (const [site, line] of lines) {
+    if (line.rest) continue;
     line.servesFresh = line.begun.length === 0 || (!line.servesFresh && line.fresh.length > 0);
     const work = (line.servesFresh ? line.fresh : line.begun).shift();
     if (!work) continue;
     lines.delete(site);
     lines.set(site, line);
+    lineInTurn = line;
     return work;
   }
   return undefined;
@@ -46,8 +65,8 @@ function takeNext(): (() => void) | undefined {
 function runRound(): void {
   isRoundOpen = false;
   stretch++;
-  for (const [site, { begun, fresh }] of lines) if (begun.length + fresh.length === 0) lines.delete(site);
-  if (lines.size === 0) return;
+  for (const [site, line] of lines) if (!hasWork(line) && !line.rest) lines.delete(site);
+  if ([...lines.values()].every(({ rest }) => rest)) return;
   openRound(performance.now());
   takeTurn();
 }
@@ -57,9 +76,10 @@ const takeTurnAfterPromises = (): void => process.nextTick(takeTurn);
 
 function takeTurn(): void {
   const now = performance.now();
+  if (lineInTurn) restIfOverrun(lineInTurn, now);
+  lineInTurn = undefined;
   const work = now < roundEndsAt ? takeNext() : undefined;
   stretch++;
-  isInTurn = work !== undefined;
   turnEndsAt = work ? now + TURN_MS : roundEndsAt;
   if (!work) return;
   work();
@@ -70,7 +90,7 @@ function lineOf(site: string): Line {
   if (!isRoundOpen) openRound(performance.now());
   let line = lines.get(site);
   if (!line) {
-    line = { begun: [], fresh: [], servesFresh: false };
+    line = { begun: [], fresh: [], servesFresh: false, rest: undefined };
     lines.set(site, line);
   }
   return line;
@@ -99,12 +119,12 @@ export const currentStretch = (): number => stretch;
 
 export function inNextTurn<T>(site: string, work: () => T | Promise<T>): Promise<T> {
   const { begun } = lineOf(site);
-  return settling(work, (start) => begun.splice(isInTurn ? BEGUN_PER_SITE - 1 : begun.length, 0, start));
+  return settling(work, (start) => begun.splice(lineInTurn ? BEGUN_PER_SITE - 1 : begun.length, 0, start));
 }
 
 /** For work that could not be interrupted: the site's next requests wait in line. */
 export function markBusy(site: string): void {
-  lineOf(site);
+  restIfOverrun(lineOf(site), performance.now());
 }
 
 export const isAnySiteBusy = (): boolean => lines.size > 0;

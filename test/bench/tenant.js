@@ -2,7 +2,16 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { canMount, slowMount } from '../neighbours/slow-mount.js';
-import { directoryWith, ENDLESS, LARGE, nineNested, TENANT, TWO_SITES } from '../neighbours/tenants.js';
+import {
+  directoryWith,
+  ENDLESS,
+  LARGE,
+  nineNested,
+  SLOW_MATCHES,
+  SLOW_NAME,
+  TENANT,
+  TWO_SITES,
+} from '../neighbours/tenants.js';
 import { PHP, Site } from '../support/site.js';
 import { judge, median, printTable } from './measure.js';
 
@@ -46,8 +55,16 @@ const TENANTS = {
     ]),
   ),
   ...Object.fromEntries(Object.entries(LARGE).map(([name, make]) => [`1 MB of ${name}`, () => withHtaccess(make())])),
-  'slow regular expressions': () =>
-    withHtaccess(`RewriteEngine On\n${'RewriteRule ^(a*)*(a*)*\\1\\2b - [F]\n'.repeat(20)}`, 'a'.repeat(200)),
+  '1 MB of setenv, for a script': () => ({
+    files: { ...directoryWith('t', LARGE.setenv()), 'tenant/t/a.php': 'a' },
+    paths: ['/t/a.php'],
+  }),
+  ...Object.fromEntries(
+    Object.entries(SLOW_MATCHES).map(([name, htaccess]) => [
+      `a slow pattern in ${name}`,
+      () => withHtaccess(htaccess, SLOW_NAME),
+    ]),
+  ),
   'nine nested 1 MB files': () => {
     const { files, path } = nineNested('t');
     return { files, paths: [path] };

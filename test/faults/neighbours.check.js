@@ -1,7 +1,16 @@
 // What one site's .htaccess or file system can do to another site of the same worker. test/bench/tenant.js has the waits.
 import t from 'tap';
 import { canMount, slowMount } from '../neighbours/slow-mount.js';
-import { directoryWith, ENDLESS, LARGE, nineNested, TENANT, TWO_SITES } from '../neighbours/tenants.js';
+import {
+  directoryWith,
+  ENDLESS,
+  LARGE,
+  nineNested,
+  SLOW_MATCHES,
+  SLOW_NAME,
+  TENANT,
+  TWO_SITES,
+} from '../neighbours/tenants.js';
 import { Site, startSite } from '../support/site.js';
 
 const AT_ONCE = 8;
@@ -13,9 +22,9 @@ const site = await startSite(t, { conf: TWO_SITES, files: QUIET });
 const [worker] = site.workers();
 
 /** Resolves to the tenant's answers, having checked that the other site was served, again and again, before them. */
-async function besideNeighbour(t, path, server = site) {
+async function besideNeighbour(t, path, server = site, atOnce = AT_ONCE) {
   let isAnswered = false;
-  const answers = Array.from({ length: AT_ONCE }, () => server.get(path, TENANT).finally(() => (isAnswered = true)));
+  const answers = Array.from({ length: atOnce }, () => server.get(path, TENANT).finally(() => (isAnswered = true)));
   let answersFirst = 0;
   while (answersFirst < ANSWERS_FIRST && (await server.get('/quiet.txt')).text === 'quiet' && !isAnswered)
     answersFirst++;
@@ -44,6 +53,14 @@ for (const [name, htaccess] of Object.entries(LARGE)) {
       answers.map(({ status, headers }) => `${status} ${headers['x-last']}`),
       Array(AT_ONCE).fill('200 reached'),
     );
+  });
+}
+
+for (const [name, htaccess] of Object.entries(SLOW_MATCHES)) {
+  t.test(`a slow regular expression in ${name} gives way, and is refused with its line`, async (t) => {
+    site.write(directoryWith(`slow-${name}`, htaccess));
+    t.same(statusesOf(await besideNeighbour(t, `/slow-${name}/${SLOW_NAME}`, site, 1)), [500]);
+    await site.logged(new RegExp(`/slow-${name}/\\.htaccess:\\d: .* of tenant\\.test .* is too slow`));
   });
 }
 

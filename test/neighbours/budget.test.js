@@ -69,3 +69,49 @@ t.test('a wildcard with a set of many ranges takes those characters and no other
   const statuses = await Promise.all([...'absu'].map((name) => site.status(`/sets/${name}.txt`, TENANT)));
   t.same(statuses, [200, 403, 403, 404]);
 });
+
+t.test('a match that outlasts its turn gives its groups to the rule, and is not taken for another', async (t) => {
+  const rules = 'RewriteCond %{QUERY_STRING} ^(a*)(a*)(?!a)(?>(b+))\\1\\1c\nRewriteRule ^ /found-%1-%3? [R]';
+  site.write(directoryWith('long-match', `RewriteEngine On\n${rules}\n`));
+  const ask = (ending) => site.get(`/long-match/a.txt?${'a'.repeat(700)}${ending}`, TENANT);
+  const [found, missed] = await Promise.all([ask('bbaaaac'), ask('bbaaac')]);
+  t.match(found.headers.location, /\/found-aa-bb$/);
+  t.equal(missed.status, 200);
+});
+
+t.test('a long list of alternatives is matched against a long header', async (t) => {
+  const robots = Array.from({ length: 2000 }, (_, at) => `[a-z]bot${at}x`).join('|');
+  site.write(directoryWith('robots', `SetEnvIf User-Agent (${robots}) robot=$1\nHeader set X-Robot %{robot}e\n`));
+  const headers = { ...TENANT.headers, 'user-agent': `${'b'.repeat(7000)} abot1999x` };
+  t.equal((await site.get('/robots/a.txt', { headers })).headers['x-robot'], 'abot1999x');
+});
+
+t.test('Header lines that outlast their turn reach every kind of response', async (t) => {
+  const many = lines(20_000, (at) => `Header always set X-Count ${at}`);
+  site.write({
+    ...directoryWith('headers', `${many}AddOutputFilter SUBSTITUTE .html\nSubstitute s/a/b/\n`),
+    'tenant/headers/large.txt': 'x'.repeat(2_000_000),
+    'tenant/headers/a.html': 'aha',
+  });
+  const ask = async (name, options) => {
+    const { status, headers, text } = await site.get(`/headers/${name}`, { ...TENANT, ...options });
+    return `${status} ${headers['x-count']} ${status === 404 ? '' : text.slice(0, 3) + text.length}`;
+  };
+  t.equal(await ask('a.txt'), '200 19999 a1');
+  t.equal(await ask('large.txt'), '200 19999 xxx2000000');
+  t.equal(await ask('large.txt', { method: 'HEAD' }), '200 19999 0');
+  t.equal(await ask('a.html'), '200 19999 bhb3');
+  t.equal(await ask('a.txt', { headers: { ...TENANT.headers, 'if-none-match': '*' } }), '304 19999 0');
+  t.equal(await ask('missing'), '404 19999 ');
+});
+
+for (const table of ['onsuccess', 'always']) {
+  t.test(`a "Header ${table}" line that fails after many others gives 500`, async (t) => {
+    const many = lines(20_000, (at) => `Header ${table} set X-Count ${at}`);
+    site.write({
+      ...directoryWith(table, `${many}Header ${table} set X-Bad "a\\nb"\nErrorDocument 500 default\n`),
+      [`tenant/${table}/large.txt`]: 'x'.repeat(2_000_000),
+    });
+    for (const name of ['a.txt', 'large.txt']) t.equal(await site.status(`/${table}/${name}`, TENANT), 500, name);
+  });
+}

@@ -60,6 +60,20 @@ export const LARGE = {
     ),
 };
 
+const SLOW = '^(a*)*(a*)*\\1\\2b';
+
+/** Each makes one match of a pattern that passes the limit on steps, when `SLOW_NAME` is asked for. */
+export const SLOW_MATCHES = {
+  RewriteRule: `RewriteEngine On\nRewriteRule ${SLOW} - [F]\n`,
+  RewriteCond: `RewriteEngine On\nRewriteCond $0 ${SLOW}\nRewriteRule .* - [F]\n`,
+  SetEnvIf: `SetEnvIf Request_URI /${SLOW.slice(1)} slow\n`,
+  FilesMatch: `<FilesMatch ${SLOW}>\n</FilesMatch>\n`,
+  If: `<If "%{REQUEST_URI} =~ m#/${SLOW.slice(1)}#">\n</If>\n`,
+  Require: `Require expr %{REQUEST_URI} =~ m#/${SLOW.slice(1)}#\n`,
+  Header: `Header always set X-A ${'a'.repeat(200)}\nHeader always edit X-A ${SLOW} b\n`,
+};
+export const SLOW_NAME = 'a'.repeat(200);
+
 /** Nine directories, one in the other, each with a megabyte of .htaccess that starts with `head`. */
 export function nineNested(name, head = '') {
   const htaccess = megabyteOf((at) => `RewriteRule ^old-${at}$ /new-${at} [R=301,L]`, `${head}RewriteEngine On\n`);

@@ -19,7 +19,9 @@ import {
 } from '../../http/core-settings.ts';
 import { DECLINED, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
+import { untilAnswered } from '../../http/waiting.ts';
 import { lowerCase, upperCase } from '../../support/bytes.ts';
+import type { MaybePromise } from '../../support/maybe-async.ts';
 import { isUrl } from '../../support/url.ts';
 import { FILE_INFO } from '../placements.ts';
 
@@ -29,7 +31,11 @@ const forcedType = defineSetting<string | undefined>(undefined);
 const unlessNone = (text: string): string | undefined => (lowerCase(text) === 'none' ? undefined : text);
 
 /** The first of the fixups, so that it overrules mod_mime and yields to mod_rewrite. */
-export function applyForcedTypeAndHandler(request: Request): Outcome {
+export function applyForcedTypeAndHandler(request: Request): MaybePromise<Outcome> {
+  return untilAnswered(request, forceTypeAndHandler, undefined);
+}
+
+function forceTypeAndHandler(request: Request): Outcome {
   const { settings } = request;
   request.contentType = settings.get(forcedType) ?? request.contentType;
   const handler = settings.get(forcedHandler)?.(request);

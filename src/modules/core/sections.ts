@@ -85,7 +85,7 @@ function openSection(kind: Kind, args: Arguments, isMatchForm: boolean, scope: S
   const section: Section = {
     layer,
     isPattern,
-    matches: pattern ? (subject) => pattern.exec(subject) : plainMatcher(kind, path),
+    matches: pattern ?? plainMatcher(kind, path),
   };
   if (kind === 'directory') addDirectory(section, path, scope);
   else scope.append(kind === 'files' ? filesSections : locationSections, section);

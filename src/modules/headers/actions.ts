@@ -3,6 +3,7 @@ import { ConfigError } from '../../config/source.ts';
 import { parsePattern } from '../../config/values.ts';
 import { setNamedNote } from '../../expr/functions.ts';
 import { spend, spendOnText } from '../../http/budget.ts';
+import { findMatch, isMatch } from '../../http/matching.ts';
 import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { keyOf, type Table } from '../../http/table.ts';
@@ -11,6 +12,7 @@ import { trim } from '../../support/bytes.ts';
 import { fillInGroups } from '../fill-in-groups.ts';
 import { parseHeaderValue } from './value.ts';
 
+/** It changes nothing before its last wait, since it is then tried again. */
 type Change = (headers: Table, request: Request) => void;
 
 export interface Action {
@@ -61,11 +63,11 @@ function mergeOnce(headers: Table, name: string, value: string, request: Request
 function replace(text: string, pattern: Pattern, template: string, isGlobal: boolean, request: Request): string {
   let result = '';
   let done = 0;
-  for (let match = pattern.exec(text); match; ) {
+  for (let match = findMatch(request, pattern, text); match; ) {
     result += text.slice(done, match.index) + fillInGroups(request, template, match);
     done = match.index + (match[0]?.length ?? 0);
     const from = done === match.index ? done + 1 : done;
-    match = isGlobal && from < text.length ? pattern.search(text, from) : undefined;
+    match = isGlobal && from < text.length ? findMatch(request, pattern, text, from) : undefined;
   }
   return result + text.slice(done);
 }
@@ -80,9 +82,9 @@ function editing(isGlobal: boolean): Action {
       return (headers, request) => {
         const edit = (text: string): string =>
           checked(name, replace(text, pattern, template(request), isGlobal, request), request);
+        const values = headers.all(name).map(edit);
         if (request.contentType && isResponseType(name, headers, request))
           request.contentType = edit(request.contentType);
-        const values = headers.all(name).map(edit);
         headers.delete(name);
         for (const value of values) headers.add(name, value);
       };
@@ -127,9 +129,9 @@ export const responseActions: Record<string, Action> = {
     compile(regex) {
       const pattern = parsePattern(regex);
       return (headers, request) => {
-        for (const { name, value } of request.headersIn.entries) {
-          spend(request, 1);
-          if (!pattern.test(name)) continue;
+        spend(request, request.headersIn.size);
+        const echoed = request.headersIn.entries.filter(({ name }) => isMatch(request, pattern, name));
+        for (const { name, value } of echoed) {
           spendOnText(request, value.length);
           headers.add(name, value);
         }

@@ -2,10 +2,9 @@ import type { Scope } from '../../config/scope.ts';
 import { defineList, type Setting } from '../../config/settings.ts';
 import { ConfigError, type Source } from '../../config/source.ts';
 import { parseKeyword } from '../../config/values.ts';
-import { DECLINED, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { Table } from '../../http/table.ts';
-import { runLines, withoutWaiting } from '../../http/waiting.ts';
+import { runLines } from '../../http/waiting.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import type { MaybePromise } from '../../support/maybe-async.ts';
 import type { Module } from '../module.ts';
@@ -37,30 +36,25 @@ const always = defineLines('headersAlways');
 
 const applyLine = (request: Request, line: Line): void => line.apply(request);
 
-function applyLines(request: Request, lines: Lines['late']): MaybePromise<Outcome> {
-  return runLines(request, request.settings.get(lines), applyLine);
-}
-
-/** A response's head is made in one go, so these lines cannot give way. */
-function applyAtOnce(request: Request, lines: Lines['late']): void {
-  if (request.settings.get(lines).length > 0) void withoutWaiting(request, applyLines, lines);
-}
-
-function changeEarly(request: Request): Outcome {
-  applyAtOnce(request, incoming.early);
-  applyAtOnce(request, always.early);
-  applyAtOnce(request, onSuccess.early);
-  return DECLINED;
-}
-
-function changeResponse(request: Request, isErrorPage: boolean): void {
-  if (isErrorPage) {
-    // On Apache's own pages, `Header always` starts from an empty table.
-    request.headersOut.entries = request.headersAlways.entries.concat(request.headersOut.entries);
-    request.headersAlways = new Table();
+/** One list after the other. */
+function applyLines(request: Request, lists: readonly Lines['late'][], from = 0): MaybePromise<undefined> {
+  for (let at = from; at < lists.length; at++) {
+    const applied = runLines(request, request.settings.get(lists[at] as Lines['late']), applyLine);
+    if (applied) return applied.then(() => applyLines(request, lists, at + 1));
   }
-  applyAtOnce(request, always.late);
-  if (!isErrorPage) applyAtOnce(request, onSuccess.late);
+  return undefined;
+}
+
+const EARLY = [incoming.early, always.early, onSuccess.early];
+const FOR_RESPONSES = [always.late, onSuccess.late];
+const FOR_ERROR_PAGES = [always.late];
+
+function changeResponse(request: Request, isErrorPage: boolean): MaybePromise<undefined> {
+  if (!isErrorPage) return applyLines(request, FOR_RESPONSES);
+  // On Apache's own pages, `Header always` starts from an empty table.
+  request.headersOut.entries = request.headersAlways.entries.concat(request.headersOut.entries);
+  request.headersAlways = new Table();
+  return applyLines(request, FOR_ERROR_PAGES);
 }
 
 function addLine(words: readonly string[], actions: Record<string, Action>, lines: Lines, scope: Scope): void {
@@ -113,8 +107,8 @@ export const headersModule: Module = {
     },
   ],
   hooks: {
-    receive: changeEarly,
-    lateFixup: (request) => applyLines(request, incoming.late),
+    receive: (request) => applyLines(request, EARLY),
+    lateFixup: (request) => runLines(request, request.settings.get(incoming.late), applyLine),
     beforeHeaders: changeResponse,
   },
 };

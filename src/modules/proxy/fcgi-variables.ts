@@ -1,13 +1,15 @@
 import { type Arguments, type Directive, valueDirective } from '../../config/directive.ts';
 import type { Scope } from '../../config/scope.ts';
 import { defineList, defineSetting } from '../../config/settings.ts';
-import { ConfigError } from '../../config/source.ts';
+import { ConfigError, type Source } from '../../config/source.ts';
 import { oneOf } from '../../config/values.ts';
 import { type Condition, compileCondition, compileStringExpression } from '../../expr/expression.ts';
 import type { Variables } from '../../gateway/variable-list.ts';
 import { responderVariables } from '../../gateway/variables.ts';
+import { spend, spendOnText } from '../../http/budget.ts';
 import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
+import { runLines } from '../../http/waiting.ts';
 import type { Match } from '../../pattern/pattern.ts';
 import { percentDecode } from '../../support/url.ts';
 import { PROXY_PREFIX } from '../handler-names.ts';
@@ -20,6 +22,7 @@ interface Adjustment {
   name: string;
   /** Undefined removes the variable. */
   value: ((request: Request, captures: Match | undefined) => string) | undefined;
+  source: Source;
 }
 
 const backendType = defineSetting<'FPM' | 'GENERIC'>('FPM');
@@ -41,6 +44,7 @@ function addAdjustment([condition, name = '', value]: Arguments, scope: Scope): 
     condition: compileCondition(condition, { scope }),
     name: removes ? name.slice(1) : name,
     value: removes ? undefined : compileValue(value ?? '', scope),
+    source: scope.source,
   });
 }
 
@@ -74,26 +78,31 @@ function takePathInfo(request: Request, path: string): string {
   return slash < 0 ? path : path.slice(0, slash);
 }
 
-function adjust(request: Request, variables: Variables): void {
+async function adjust(request: Request, variables: Variables): Promise<void> {
   const rules = request.settings.get(adjustments);
   if (rules.length === 0) return;
   // The expressions read the variables with reqenv, and nothing else should.
   const { env } = request;
   request.env = env.copy();
   for (const [name, value] of variables) request.env.set(name, value);
-  for (const { condition, name, value } of rules) {
-    const { holds, captures } = condition.evaluate(request);
-    if (!holds) continue;
-    if (value) {
-      const text = value(request, captures);
-      variables.set(name, text);
-      request.env.set(name, text);
-    } else {
-      variables.delete(name);
-      request.env.delete(name);
-    }
+  try {
+    await runLines(request, rules, (_, { condition, name, value }) => {
+      const { holds, captures } = condition.evaluate(request);
+      if (!holds) return;
+      if (value) {
+        const text = value(request, captures);
+        spendOnText(request, text.length);
+        variables.set(name, text);
+        request.env.set(name, text);
+      } else {
+        spend(request, variables.names.length >> 4);
+        variables.delete(name);
+        request.env.delete(name);
+      }
+    });
+  } finally {
+    request.env = env;
   }
-  request.env = env;
 }
 
 export async function variablesForServer(
@@ -110,6 +119,6 @@ export async function variablesForServer(
   const isFpm = request.settings.get(backendType) === 'FPM';
   variables.set('SCRIPT_FILENAME', isFpm ? `${PROXY_PREFIX}fcgi://${backend.hostHeader}${script}` : script);
   if (length !== undefined) variables.set('CONTENT_LENGTH', String(length));
-  adjust(request, variables);
+  await adjust(request, variables);
   return variables;
 }

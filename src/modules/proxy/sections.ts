@@ -11,10 +11,7 @@ import { type BackendUrl, mayShareSocket, parseBackendUrl, plainSpelling, withou
 import { defineWorker, NO_BALANCER, parseWorkerOptions } from './workers.ts';
 
 function matcherFor(text: string, isPattern: boolean): Section['matches'] {
-  if (isPattern) {
-    const pattern = parsePattern(text);
-    return (url) => pattern.exec(url);
-  }
+  if (isPattern) return parsePattern(text);
   const name = withoutSocket(text.replace(/^proxy:/i, ''));
   // The brackets of an IPv6 address are no wildcard.
   const isWild = hasWildcard(name.replace(/\/\/\[[\da-f:.]+\]/i, ''));

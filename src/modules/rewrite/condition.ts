@@ -2,6 +2,7 @@ import type { Scope } from '../../config/scope.ts';
 import { ConfigError } from '../../config/source.ts';
 import { parsePattern } from '../../config/values.ts';
 import { compileCondition } from '../../expr/expression.ts';
+import { findMatch, isMatch } from '../../http/matching.ts';
 import { lookAtIfReachable } from '../../http/request-files.ts';
 import { varyOn } from '../../http/response-head.ts';
 import { lookUpFile, lookUpUri } from '../../http/subrequest.ts';
@@ -75,9 +76,9 @@ function comparison(operator: string, operand: string, ignoreCase: boolean): Tes
 
 function patternTest(source: string, ignoreCase: boolean, isNegated: boolean): Test {
   const pattern = parsePattern(source, { ignoreCase });
-  if (isNegated) return (input) => pattern.test(input);
+  if (isNegated) return (input, { request }) => isMatch(request, pattern, input);
   return (input, pass) => {
-    const match = pattern.exec(input);
+    const match = findMatch(pass.request, pattern, input);
     if (match) pass.conditionGroups = match;
     return match !== undefined;
   };

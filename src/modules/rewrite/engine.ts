@@ -1,5 +1,6 @@
 import { spend } from '../../http/budget.ts';
 import { limitRequestLine } from '../../http/core-settings.ts';
+import { findMatch, isMatch } from '../../http/matching.ts';
 import { DECLINED, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { varyOn } from '../../http/response-head.ts';
@@ -34,12 +35,12 @@ function subjectOf({ request, directory }: Pass): string {
 
 function matches(pass: Pass, rule: Rule): boolean {
   pass.subject ??= subjectOf(pass);
-  const { subject } = pass;
+  const { subject, request } = pass;
   const { pattern, isNegated } = rule;
   pass.trace?.('trace3', `applying pattern '${isNegated ? '!' : ''}${pattern.source}' to uri '${subject}'`);
   pass.conditionGroups = undefined;
-  pass.ruleGroups = rule.needsGroups ? pattern.exec(subject) : undefined;
-  return rule.needsGroups ? pass.ruleGroups !== undefined : pattern.test(subject) !== isNegated;
+  pass.ruleGroups = rule.needsGroups ? findMatch(request, pattern, subject) : undefined;
+  return rule.needsGroups ? pass.ruleGroups !== undefined : isMatch(request, pattern, subject) !== isNegated;
 }
 
 function checkConditions(pass: Pass, conditions: readonly Condition[], from: number): boolean | typeof TURN_IS_OVER {
