@@ -1,4 +1,6 @@
 import t from 'tap';
+import { wholeFile } from '#src/config/source.js';
+import { reportOf } from '#src/migrate/audit/report.js';
 import { FIRST_LINE, Site } from '../support/site.js';
 
 t.test('the audit folds its notes, prints errors after them, and ends with the next step', async (t) => {
@@ -29,4 +31,13 @@ t.test('the audit finds a fault below an .htaccess that is large enough to take 
   const files = { 'www/.htaccess': 'SetEnv NAME value\n'.repeat(50_000), 'www/deep/.htaccess': 'Nonsense\n' };
   const site = await Site.create(t, { conf: '<Directory @ROOT@/www>\nAllowOverride All\n</Directory>', files });
   t.match(site.cli('--audit'), { status: 1, stdout: /deep\/.htaccess:1: Nonsense is not a known directive/ });
+});
+
+t.test('a file that is closed to User, and that the audit has read, does not make it incomplete', async (t) => {
+  const closed = { severity: 'error', kind: 'unreadable', message: 'closed', source: wholeFile('/a') };
+  const linesFor = (finding) =>
+    reportOf({ findings: [finding], configFiles: [], htaccessFiles: [] }, undefined).linesToVerdict((text) => text);
+  const verdict = 'Not ready: 1 error and 0 warnings in 0 config files and 0 .htaccess files.';
+  t.same(linesFor(closed).slice(-2), ['', verdict]);
+  t.match(linesFor({ ...closed, isUnexamined: true }).slice(-2), [/^Incomplete: 1 place/, verdict]);
 });

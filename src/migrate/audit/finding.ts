@@ -30,6 +30,10 @@ export interface Finding {
   source: Source;
   /** The lines to write instead, or to add. */
   replacement?: string[];
+  /** The parts of the message about an inert directive. The report joins those that have one reason. */
+  inert?: { name: string; reason: string };
+  /** The audit could not read this place, so it may hold further faults. */
+  isUnexamined?: boolean;
 }
 
 /** What is wrong with a page, before it is tied to its file. */

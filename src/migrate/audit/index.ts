@@ -12,7 +12,6 @@ import { toBytes } from '../../support/bytes.ts';
 import { readBoundedFile } from '../../support/file-cache.ts';
 import { fileInfoIfReachable, isDirectory } from '../../support/file-info.ts';
 import { directoryOf } from '../../support/url.ts';
-import type { Report } from '../report.ts';
 import { flatten } from '../written-lines.ts';
 import { convertLines } from './conversions.ts';
 import { handlersWithoutExecCgi } from './exec-cgi.ts';
@@ -24,7 +23,7 @@ import { failingPages } from './pages.ts';
 import { callsOfModPhp } from './php-functions.ts';
 import { findingsOf, inertLines } from './problems.ts';
 import { checkPrograms } from './programs.ts';
-import { type Audited, reportOf } from './report.ts';
+import { type Audited, type AuditReport, reportOf } from './report.ts';
 import { closedToWorkers } from './site-users.ts';
 import { Survey } from './survey.ts';
 
@@ -136,7 +135,7 @@ async function auditFile(options: LoadOptions, registry: Registry): Promise<Audi
 }
 
 /** Throws when one of the files cannot be read at all. */
-export async function audit(subjects: readonly LoadOptions[], registry: Registry): Promise<Report> {
+export async function audit(subjects: readonly LoadOptions[], registry: Registry): Promise<AuditReport> {
   const parts: Audited[] = [];
   for (const options of subjects) parts.push(await auditFile(options, registry));
   return reportOf(

@@ -46,7 +46,9 @@ export function inertLines({ lines, config }: Subject): Finding[] {
   return lines.flatMap(({ name, source }): Finding[] => {
     const directive = config.registry.find(name)?.directive;
     if (directive?.status !== 'inert') return [];
-    const message = `${displayName(directive.name)} has no effect: ${directive.reason}`;
-    return [{ severity: 'note', kind: 'inert', message, source }];
+    const inert = { name: displayName(directive.name), reason: directive.reason };
+    return [
+      { severity: 'note', kind: 'inert', message: `${inert.name} has no effect: ${inert.reason}`, source, inert },
+    ];
   });
 }

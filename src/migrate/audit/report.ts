@@ -35,14 +35,14 @@ function lineRanges(lines: readonly number[]): string {
 
 /** Findings of one file that say the same, or are inert for the same reason, become one line. */
 function fold(findings: readonly Finding[], paint: Paint): string[] {
-  const partsOf = ({ message }: Finding): string[] =>
-    /^(\S+) has no effect: (.*)/s.exec(message)?.slice(1) ?? ['', message];
-  const groups = groupBy(findings, (one) => JSON.stringify([one.source.file, partsOf(one)[1], one.replacement]));
+  const groups = groupBy(findings, ({ source, inert, message, replacement }) =>
+    JSON.stringify([source.file, inert?.reason ?? message, replacement]),
+  );
   return [...groups.values()].flatMap((members) => {
     const [first] = members as [Finding];
     if (members.length === 1) return describe(first, true, paint);
-    const names = [...new Set(members.map((one) => partsOf(one)[0]))];
-    const message = names.length > 1 ? `${names.join(', ')} have no effect: ${partsOf(first)[1]}` : first.message;
+    const names = [...new Set(members.map(({ inert }) => inert?.name))];
+    const message = names.length > 1 ? `${names.join(', ')} have no effect: ${first.inert?.reason}` : first.message;
     const file = `${first.source.file}:${lineRanges([...new Set(members.map(({ source }) => source.line))])}`;
     return describe({ ...first, message, source: wholeFile(file) }, true, paint);
   });
@@ -61,16 +61,34 @@ export interface Audited {
   htaccessFiles: string[];
 }
 
+export interface AuditReport extends Report {
+  /** `lines` without the next step, which is advice for somebody who has only asked for an audit. */
+  linesToVerdict(paint: Paint): string[];
+}
+
 /** `wholeConfig` is the file of `-f`, if one was audited. */
-export function reportOf({ findings, configFiles, htaccessFiles }: Audited, wholeConfig: string | undefined): Report {
+export function reportOf(
+  { findings, configFiles, htaccessFiles }: Audited,
+  wholeConfig: string | undefined,
+): AuditReport {
   const count = (severity: Finding['severity']): number => findings.filter((one) => one.severity === severity).length;
   const summary = { errors: count('error'), warnings: count('warning'), notes: count('note') };
   const ready = summary.errors === 0;
   const groups = groupBy(findings, (finding) => HEADINGS.find(({ takes }) => takes(finding)));
   const tally = `${counted(summary.errors, 'error')} and ${counted(summary.warnings, 'warning')}`;
   const read = `${counted(configFiles.length, 'config file')} and ${counted(htaccessFiles.length, '.htaccess file')}`;
-  const unread = findings.filter(isOfKind('unreadable')).length;
+  const unread = findings.filter(({ isUnexamined }) => isUnexamined).length;
   const caveat = `Incomplete: ${counted(unread, 'place')} could not be read. Audit as a user who can read the sites.`;
+  const linesToVerdict = (paint: Paint): string[] => [
+    // The gravest come last, where they stay on the screen.
+    ...PRINTED_ORDER.flatMap((heading) => {
+      const members = groups.get(heading) ?? [];
+      const lines = heading.isBrief ? fold(members, paint) : members.flatMap((one) => describe(one, false, paint));
+      return members.length > 0 ? [paint(`${heading.title} (${members.length})`, heading.tone), ...lines, ''] : [];
+    }),
+    ...(unread > 0 ? [paint(caveat, 'doubtful')] : []),
+    paint(`${ready ? 'Ready' : 'Not ready'}: ${tally} in ${read}.`, ready ? 'good' : 'bad'),
+  ];
   return {
     exitCode: ready ? Exit.clean : Exit.found,
     data: {
@@ -87,16 +105,7 @@ export function reportOf({ findings, configFiles, htaccessFiles }: Audited, whol
         replacement,
       })),
     },
-    lines: (paint) => [
-      // The gravest come last, where they stay on the screen.
-      ...PRINTED_ORDER.flatMap((heading) => {
-        const members = groups.get(heading) ?? [];
-        const lines = heading.isBrief ? fold(members, paint) : members.flatMap((one) => describe(one, false, paint));
-        return members.length > 0 ? [paint(`${heading.title} (${members.length})`, heading.tone), ...lines, ''] : [];
-      }),
-      ...(unread > 0 ? [paint(caveat, 'doubtful')] : []),
-      paint(`${ready ? 'Ready' : 'Not ready'}: ${tally} in ${read}.`, ready ? 'good' : 'bad'),
-      paint(nextStep(findings, wholeConfig)),
-    ],
+    linesToVerdict,
+    lines: (paint) => [...linesToVerdict(paint), paint(nextStep(findings, wholeConfig))],
   };
 }

@@ -62,7 +62,8 @@ function servedRoots(runtime: DryRuntime, lines: readonly AuditedLine[]): Omit<R
 
 function whyUnread(file: string, { settings, host }: Request, failure: string | undefined): Finding {
   const source = wholeFile(file);
-  if (failure?.startsWith('cannot read')) return { severity: 'error', kind: 'unreadable', message: failure, source };
+  if (failure?.startsWith('cannot read'))
+    return { severity: 'error', kind: 'unreadable', message: failure, source, isUnexamined: true };
   const policy = settings.get(overridePolicy);
   const line = settings.sourceOf(allowOverride);
   const reason =
@@ -110,7 +111,13 @@ export class Survey {
     for (const [index, { directory, names, failure }] of listings.entries()) {
       if (failure) {
         const message = `was not searched for .htaccess files: ${failure}`;
-        this.findings.push({ severity: 'warning', kind: 'unreadable', message, source: wholeFile(directory) });
+        this.findings.push({
+          severity: 'warning',
+          kind: 'unreadable',
+          message,
+          source: wholeFile(directory),
+          isUnexamined: true,
+        });
       }
       const files = names.filter((name) => wanted.includes(name)).map((name) => directory + name);
       // The root is walked in any case, for the files above it.

@@ -79,10 +79,7 @@ export class Switch {
   private async isReady(): Promise<boolean> {
     this.say(`Auditing ${this.config.snapshot.file}`, 'heading');
     const report = await audit([this.options.config], this.registry);
-    const lines = report.lines(this.options.paint);
-    // What follows the verdict is advice for somebody who has only asked for an audit.
-    const verdict = lines.findLastIndex((line) => /(?:Ready|Not ready): /.test(line));
-    for (const line of lines.slice(0, verdict < 0 ? undefined : verdict + 1)) this.options.print(line && `  ${line}`);
+    for (const line of report.linesToVerdict(this.options.paint)) this.options.print(line && `  ${line}`);
     return report.exitCode === Exit.clean;
   }
 
