@@ -3,6 +3,7 @@ import { Readable, Writable } from 'node:stream';
 import { type Htaccess, HtaccessCache } from '../config/htaccess.ts';
 import type { OverridePolicy } from '../config/override.ts';
 import type { ServerConfig } from '../config/server-config.ts';
+import { errorLogFormat, type LogEntry, type LogLevel, logLevels } from '../http/error-log.ts';
 import { type Connection, Exchange, type ResponseHead, type Tracer } from '../http/exchange.ts';
 import { Runtime } from '../http/runtime.ts';
 import { modules } from '../modules/index.ts';
@@ -11,6 +12,16 @@ import { Link } from '../support/link.ts';
 
 const NO_DESCRIPTOR = -1;
 const ignore = (): void => {};
+
+/** A tool learns why a request fails from the log, so the config's LogLevel and ErrorLogFormat must have no say. */
+export function overrideLogging(
+  { hosts, sections }: ServerConfig,
+  level: LogLevel,
+  format: (entry: LogEntry) => string,
+): void {
+  for (const { layer } of [...hosts, ...sections]) layer.set(logLevels, new Map([['', level]]), layer.source);
+  for (const { layer } of hosts) layer.set(errorLogFormat, format, layer.source);
+}
 
 export class RecordingHtaccessCache extends HtaccessCache {
   protected override readonly keepsDetails = true;

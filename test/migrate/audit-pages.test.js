@@ -126,3 +126,21 @@ SetOutputFilter SUBSTITUTE\nSubstitute s/a/b/\n${lines}`);
   t.same(audit(['include'], 'Options +Includes'), []);
   t.notOk(existsSync(filtered.path('logs/ran')), 'the audit carries out no include');
 });
+
+t.test('LogLevel and ErrorLogFormat do not change what the audit finds', async (t) => {
+  const quiet = await Site.create(t, { files: { 'app.wsgi': '', 'www/a.odd': '' } });
+  const errorsUnder = (logging) => {
+    quiet.configure(`${logging}
+AddHandler php-of-our-host .odd
+WSGIDaemonProcess a
+WSGIScriptAlias /barred @ROOT@/app.wsgi process-group=a
+<Location /barred>\nWSGIRestrictProcess b\n</Location>`);
+    return JSON.parse(quiet.cli('--audit', '--json').stdout)
+      .findings.filter(({ severity, text }) => severity === 'error' && !text.startsWith('WSGIDaemonProcess'))
+      .map(({ message }) => message);
+  };
+  const usual = errorsUnder('');
+  t.match(usual, [/^\/barred gets 500: \S+ is not run: WSGIRestrictProcess/, /^gets 403: \S+ is meant to be run/]);
+  for (const logging of ['LogLevel crit', '<Location />\nLogLevel crit\n</Location>', 'ErrorLogFormat "%t at %l: %M"'])
+    t.same(errorsUnder(logging), usual, logging);
+});

@@ -48,7 +48,7 @@ async function requestFault(alias: wsgi.ScriptAlias, host: Host, survey: Survey)
   if (!refusal && variableIn(group)) return undefined;
   const outcome = refusal || handleWsgiScript(request);
   if (typeof outcome !== 'number') return wsgiStartFault(request);
-  const reason = survey.runtime.logged.at(-1)?.replace(/^(?:\[[^\]]*\] )+/, '');
+  const reason = survey.runtime.logged.at(-1);
   return reason && (outcome === 500 || !refusal) ? `${alias.prefix} gets ${outcome}: ${reason}` : undefined;
 }
 

@@ -75,7 +75,7 @@ async function handlerFault(request: Request, { runtime }: Survey): Promise<Faul
   // The script of an Action has access rules of its own, which are no fault.
   const status = request.status >= 400 ? request.status : [404, 500].find((one) => one === handedTo.status);
   if (status === undefined) return undefined;
-  const reason = runtime.logged.at(-1)?.replace(/^(?:\[[^\]]*\] )+/, '') ?? `it is handed to ${handedTo.uri}`;
+  const reason = runtime.logged.at(-1) ?? `it is handed to ${handedTo.uri}`;
   return {
     severity: 'error',
     kind: 'unserved-handler',

@@ -13,7 +13,7 @@ import { withoutWaiting } from '../../http/waiting.ts';
 import { errorMessage } from '../../support/errors.ts';
 import type { FileInfo } from '../../support/file-info.ts';
 import { baseNameOf } from '../../support/url.ts';
-import { DryExchange, DryRuntime, RecordingHtaccessCache } from '../dry-run.ts';
+import { DryExchange, DryRuntime, overrideLogging, RecordingHtaccessCache } from '../dry-run.ts';
 import { type Listing, listTree, realPath } from '../file-tree.ts';
 import { type ServedRoot, servedRoot } from '../served-roots.ts';
 import type { AuditedLine, Finding } from './finding.ts';
@@ -85,6 +85,7 @@ export class Survey {
   private readonly found = new Map<string, Finding>();
 
   constructor(config: ServerConfig, lines: readonly AuditedLine[]) {
+    overrideLogging(config, 'warn', ({ message }) => message);
     this.runtime = new DryRuntime(config, new LenientCache(config));
     const trees = new Map<string, Listing[]>();
     this.roots = servedRoots(this.runtime, lines).map((root) => {

@@ -1,13 +1,12 @@
 import type { ServerConfig } from '../../config/server-config.ts';
 import { declaredLength } from '../../http/body.ts';
 import { serverName } from '../../http/core-settings.ts';
-import { errorLogFormat, logLevels } from '../../http/error-log.ts';
 import type { Request } from '../../http/request.ts';
 import { handlerName, serveExchange } from '../../http/serve.ts';
 import { commandFor } from '../../modules/fcgid/handler.ts';
 import { limitOf, maxRequestLen } from '../../modules/fcgid/settings.ts';
 import { CGI_HANDLER, FCGID_HANDLER } from '../../modules/handler-names.ts';
-import { DryExchange, DryRuntime } from '../dry-run.ts';
+import { DryExchange, DryRuntime, overrideLogging } from '../dry-run.ts';
 import { Exit, positionOf, type Report } from '../report.ts';
 import { startFault } from '../start-fault.ts';
 import { isWsgi, wsgiStartFault } from '../wsgi-fault.ts';
@@ -17,14 +16,6 @@ import { arrivalOf, type Question } from './connection.ts';
 import { describeExplanation, type Explanation } from './explanation.ts';
 import { phpOf } from './php.ts';
 import { Trace } from './trace.ts';
-
-/** The reason for a 404 is logged at `info`, which few configs ask for. */
-function logPlainly({ hosts }: ServerConfig): void {
-  for (const { layer } of hosts) {
-    layer.set(logLevels, new Map([['', 'info' as const]]), layer.source);
-    layer.set(errorLogFormat, ({ module, level, message }) => `[${module}:${level}] ${message}`, layer.source);
-  }
-}
 
 /** A handler that would have run a program sends nothing, so the end is when nothing is left to do. */
 function serveToTheEnd(runtime: DryRuntime, exchange: DryExchange): Promise<void> {
@@ -53,7 +44,8 @@ function programRemarks(request: Request, isFcgid: boolean): string[] {
 }
 
 export async function explain(question: Question, config: ServerConfig): Promise<Report> {
-  logPlainly(config);
+  // The reason for a 404 is logged at `info`, which few configs ask for.
+  overrideLogging(config, 'info', ({ module, level, message }) => `[${module}:${level}] ${message}`);
   const runtime = new DryRuntime(config);
   await runtime.prepare();
   const { connection, remarks, ...head } = arrivalOf(question, runtime);
