@@ -1,7 +1,6 @@
 // What `-S`, `-M` and `-D DUMP_*` print. Certbot and other tools parse these, so the layout is Apache's.
 
 import { serverIdentity } from '../config/identity.ts';
-import { loadedNameOf } from '../config/registry.ts';
 import type { Host, ServerConfig } from '../config/server-config.ts';
 import { pidFilePath } from '../config/server-settings.ts';
 import { place, type Source } from '../config/source.ts';
@@ -64,9 +63,7 @@ function dumpRunSettings(config: ServerConfig): string[] {
 
 function dumpModules({ snapshot, registry }: ServerConfig): string[] {
   const describe = (name: string): string => {
-    const module = registry.modules.find((candidate) => loadedNameOf(candidate, new Set([name])));
-    const isProvided = name.startsWith('mpm_') || (module && module.presence !== 'lacking');
-    if (!isProvided) return 'not provided';
+    if (!registry.providesModule(name)) return 'not provided';
     return snapshot.loadModuleLines.has(name) ? 'shared' : 'static';
   };
   return ['Loaded Modules:', ...[...snapshot.loadedModules].map((name) => ` ${name}_module (${describe(name)})`)];

@@ -77,6 +77,14 @@ export class Registry {
     return this.byName.get(lowerCase(name));
   }
 
+  /** Whether we do the work of the module with this short name. The workers stand in for every MPM. */
+  providesModule(name: string): boolean {
+    const names = new Set([name]);
+    return (
+      name.startsWith('mpm_') || this.modules.some((one) => one.presence !== 'lacking' && loadedNameOf(one, names))
+    );
+  }
+
   extension<T>(point: ExtensionPoint<T>, name: string): T | undefined {
     return this.extensions.get(point)?.get(lowerCase(name))?.value as T | undefined;
   }

@@ -4,6 +4,7 @@ import { programIdentity } from '../config/identity.ts';
 import type { Host, ServerConfig } from '../config/server-config.ts';
 import { inheritedEnvironment } from '../gateway/variables.ts';
 import { initialEnvironmentOf } from '../modules/fcgid/settings.ts';
+import { CGI_HANDLER } from '../modules/handler-names.ts';
 import { fsPath, trim } from '../support/bytes.ts';
 import { type FileInfo, fileInfo, fileInfoIfReachable, isRegularFile } from '../support/file-info.ts';
 
@@ -12,7 +13,11 @@ const SCRIPT_BYTES = 16 * 1024;
 const MAX_SCRIPTS_FOLLOWED = 4;
 const USUAL_PATH = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin';
 
+export const isCgiHandler = (handler: string | undefined): boolean =>
+  handler === CGI_HANDLER || handler === 'application/x-httpd-cgi';
+
 interface Launch {
+  /** Undefined where it is not known who runs the program. */
   uid: number | undefined;
   /** Where a bare name is looked for. */
   directories: string[];
@@ -104,17 +109,24 @@ function faultOf(path: string, launch: Launch, depth: number): string | undefine
   );
 }
 
-/** Completes "it cannot be started: ". `ownPath` is a PATH that the request gives a CGI script. */
-export function startFault(
-  path: string,
-  config: ServerConfig,
-  host: Host,
-  cgi?: { ownPath: string | undefined },
-): string | undefined {
+/** `ownPath` is a PATH that the request gives a CGI script. */
+type Cgi = { ownPath: string | undefined };
+
+function launchOf(path: string, config: ServerConfig, host: Host, cgi?: Cgi): Launch {
   const configured = cgi ? cgi.ownPath : initialEnvironmentOf(host.settings, path).get('PATH')?.[1];
   // The server may be started with another PATH than this command, so every likely place counts.
   const paths = [configured, new Map(inheritedEnvironment(config)).get('PATH')];
   const directories = [...paths, USUAL_PATH].flatMap((list) => list?.split(':') ?? []);
   const uid = programIdentity(config, host).identity?.uid;
-  return faultOf(path, { uid, directories, isCgi: cgi !== undefined }, 0);
+  return { uid, directories, isCgi: cgi !== undefined };
+}
+
+/** Completes "it cannot be started: ". */
+export function startFault(path: string, config: ServerConfig, host: Host, cgi?: Cgi): string | undefined {
+  return faultOf(path, launchOf(path, config, host, cgi), 0);
+}
+
+/** Like `startFault`, but leaves open who runs the program. */
+export function startFaultForAnyUser(path: string, config: ServerConfig): string | undefined {
+  return faultOf(path, { ...launchOf(path, config, config.main), uid: undefined }, 0);
 }

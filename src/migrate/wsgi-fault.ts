@@ -5,7 +5,7 @@ import { findPython, missingPython } from '../modules/wsgi/groups.ts';
 import { routeOf } from '../modules/wsgi/route.ts';
 import { type Daemon, WSGI_HANDLERS } from '../modules/wsgi/settings.ts';
 import { fileInfoIfReachable, isDirectory } from '../support/file-info.ts';
-import { startFault } from './start-fault.ts';
+import { startFaultForAnyUser } from './start-fault.ts';
 
 export const isWsgi = (request: Request): boolean => WSGI_HANDLERS.some((name) => name === handlerName(request));
 
@@ -15,9 +15,9 @@ export function pythonFault(daemon: Daemon | undefined, config: ServerConfig): s
   if (!python) return missingPython(daemon, config);
   const { home } = daemon?.options ?? {};
   if (home !== undefined && !isDirectory(fileInfoIfReachable(home))) return `its home ${home} is no directory`;
-  // Who may run it is left open, since the group may have a user of its own.
-  const fault = startFault(python, config, config.main);
-  return fault && !fault.startsWith('only its owner') ? `${python} cannot be started: ${fault}` : undefined;
+  // The group may have a user of its own.
+  const fault = startFaultForAnyUser(python, config);
+  return fault && `${python} cannot be started: ${fault}`;
 }
 
 export const wsgiStartFault = (request: Request): string | undefined =>

@@ -13,7 +13,6 @@ import { readBoundedFile } from '../../support/file-cache.ts';
 import { fileInfoIfReachable, isDirectory } from '../../support/file-info.ts';
 import { directoryOf } from '../../support/url.ts';
 import { flatten } from '../written-lines.ts';
-import { convertLines } from './conversions.ts';
 import { handlersWithoutExecCgi } from './exec-cgi.ts';
 import type { AuditedLine, Finding, Subject } from './finding.ts';
 import { checkLimits } from './limits.ts';
@@ -21,6 +20,7 @@ import { checkWsgi } from './mod-wsgi.ts';
 import { lackingModules, skippedSections } from './other-modules.ts';
 import { failingPages } from './pages.ts';
 import { callsOfModPhp } from './php-functions.ts';
+import { unservedPhpHandlers } from './php-handlers.ts';
 import { findingsOf, inertLines } from './problems.ts';
 import { checkPrograms } from './programs.ts';
 import { type Audited, type AuditReport, reportOf } from './report.ts';
@@ -51,7 +51,7 @@ function judge(
   { findings, configFiles, htaccessFiles }: Audited,
 ): Audited {
   const all: Finding[] = [
-    ...findingsOf(problems, convertLines(subject), subject),
+    ...findingsOf(problems, unservedPhpHandlers(subject), subject),
     ...checkPrograms(subject),
     ...handlersWithoutExecCgi(subject.lines, subject.kind === 'config'),
     ...checkLimits(subject),

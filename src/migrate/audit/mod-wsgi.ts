@@ -13,9 +13,10 @@ import { pythonFault, wsgiStartFault } from '../wsgi-fault.ts';
 import type { Finding, Subject } from './finding.ts';
 import type { Survey } from './survey.ts';
 
-type Fault = [source: Source, message: string | undefined];
+/** The message is undefined for a line that is sound. */
+type LineFault = [source: Source, message: string | undefined];
 
-function missingScript({ path, source }: wsgi.Script): Fault {
+function missingScript({ path, source }: wsgi.Script): LineFault {
   const variable = path.indexOf('$');
   const fixed = variable < 0 ? path : directoryOf(path.slice(0, variable));
   // In `/srv/app.wsgi/$1` the fixed part is the script itself.
@@ -23,9 +24,9 @@ function missingScript({ path, source }: wsgi.Script): Fault {
   return [source, exists ? undefined : `the WSGI script ${fixed} does not exist`];
 }
 
-function unusableGroups({ config }: Subject): Fault[] {
+function unusableGroups({ config }: Subject): LineFault[] {
   return [...config.hosts.map((host) => ({ host, layer: host.layer })), ...config.sections].flatMap(
-    ({ host, layer }): Fault[] => {
+    ({ host, layer }): LineFault[] => {
       const [name, source] = [layer.own(wsgi.processGroup), layer.sourceOf(wsgi.processGroup)];
       if (!name || !source || name === wsgi.GLOBAL || variableIn(name)) return [];
       // A line of the main server may be meant for the one virtual host that owns the group.
@@ -52,7 +53,7 @@ async function requestFault(alias: wsgi.ScriptAlias, host: Host, survey: Survey)
   return reason && (outcome === 500 || !refusal) ? `${alias.prefix} gets ${outcome}: ${reason}` : undefined;
 }
 
-async function aliasFaults(alias: wsgi.ScriptAlias, { kind, config }: Subject, survey: Survey): Promise<Fault[]> {
+async function aliasFaults(alias: wsgi.ScriptAlias, { kind, config }: Subject, survey: Survey): Promise<LineFault[]> {
   const faults = [missingScript(alias)];
   if (kind !== 'config' || alias.prefix === undefined || !isRegularFile(fileInfoIfReachable(alias.path))) {
     const daemon = daemonNamed(alias.processGroup ?? alias.host.settings.get(wsgi.processGroup), config);
@@ -87,7 +88,7 @@ export async function checkWsgi(subject: Subject, survey: Survey): Promise<Findi
   const { config, kind } = subject;
   const { layer } = config.main;
   const faults = [
-    ...[...(layer.own(wsgi.daemons)?.values() ?? [])].map((one): Fault => [one.source, pythonFault(one, config)]),
+    ...[...(layer.own(wsgi.daemons)?.values() ?? [])].map((one): LineFault => [one.source, pythonFault(one, config)]),
     ...[...(layer.own(wsgi.imports)?.values() ?? [])].flat().map(missingScript),
     ...unusableGroups(subject),
   ];

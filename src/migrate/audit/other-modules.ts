@@ -1,5 +1,5 @@
 import { type ConfigNode, joinContinuations, type Line, lineText } from '../../../grammar/config/tree.ts';
-import { loadedNameOf, shortModuleName } from '../../config/registry.ts';
+import { shortModuleName } from '../../config/registry.ts';
 import type { Source } from '../../config/source.ts';
 import { trim } from '../../support/bytes.ts';
 import { nodesOfFile } from '../config-files.ts';
@@ -16,9 +16,7 @@ const sourceOf = (node: Line, file: string): Source => ({
 
 export function lackingModules({ config }: Subject): Finding[] {
   return [...config.snapshot.loadModuleLines].flatMap(([module, source]): Finding[] => {
-    if (module.startsWith('mpm_')) return [];
-    if (config.registry.modules.some((known) => loadedNameOf(known, new Set([module])) && known.presence !== 'lacking'))
-      return [];
+    if (config.registry.providesModule(module)) return [];
     const message = `fcgidd lacks mod_${module}: its LoadModule may stay, but no line may use it`;
     return [{ severity: 'note', kind: 'lacking-module', message, source }];
   });

@@ -10,9 +10,8 @@ import { hasAction } from '../../modules/actions.ts';
 import { declaredServerOf } from '../../modules/fastcgi/handler.ts';
 import { wrapperFor } from '../../modules/fcgid/handler.ts';
 import { CGI_HANDLER, FASTCGI_HANDLER, FCGID_HANDLER } from '../../modules/handler-names.ts';
-import { escapePath } from '../../support/url.ts';
 import { groupBy } from '../report.ts';
-import { startFault, startOfFile } from '../start-fault.ts';
+import { isCgiHandler, startFault, startOfFile } from '../start-fault.ts';
 import { isWsgi, wsgiStartFault } from '../wsgi-fault.ts';
 import { ADD_EXEC_CGI } from './exec-cgi.ts';
 import { FilterTrial } from './filters.ts';
@@ -94,11 +93,7 @@ async function faultOf(request: Request, survey: Survey, filters: FilterTrial): 
   const runsScripts = ['cgi', 'cgid'].some((name) => request.runtime.config.hasModule(name));
   const isDynamicFastcgi =
     handler === FASTCGI_HANDLER && request.runtime.config.mayUseModule('fastcgi') && !declaredServerOf(request);
-  if (
-    handler === FCGID_HANDLER ||
-    isDynamicFastcgi ||
-    (runsScripts && [CGI_HANDLER, 'application/x-httpd-cgi'].includes(handler))
-  )
+  if (handler === FCGID_HANDLER || isDynamicFastcgi || (runsScripts && isCgiHandler(handler)))
     return programFault(request, handler) ?? filters.faultOf(request, false);
   if (isWsgi(request))
     return (await handlerFault(request, survey)) ?? wsgiFault(request) ?? filters.faultOf(request, false);
@@ -109,13 +104,11 @@ async function faultOf(request: Request, survey: Survey, filters: FilterTrial): 
 export async function failingPages(survey: Survey): Promise<Finding[]> {
   const findings: Finding[] = [];
   const scriptRoots = [...new Set(survey.roots.filter(({ isScript }) => isScript).map(({ path }) => path))];
-  const requestFor = ({ host, url, path }: Root, file: string, isOnlyNamed: boolean): Request => {
-    const request = survey.requestFor(host, file);
-    request.uri = `${url?.replace(/\/$/, '') ?? ''}/${file.slice(path.length)}`;
-    request.target = escapePath(request.uri);
+  const requestFor = (root: Root, file: string, isOnlyNamed: boolean): Request => {
+    const request = survey.requestBelow(root, file, isOnlyNamed);
     request.isScriptAliased = scriptRoots.some((root) => file.startsWith(root));
     if (request.isScriptAliased) request.handler = CGI_HANDLER;
-    return Object.assign(request, { isOnlyNamed });
+    return request;
   };
   const counts = new Map<string, number>();
   const filters = new FilterTrial();

@@ -24,10 +24,10 @@ function classify(problem: Problem, line: AuditedLine | undefined, { kind, confi
   return problem;
 }
 
-/** The loader's own problems. A conversion takes the place of the loader's complaint about its line. */
-export function findingsOf(problems: readonly Problem[], conversions: readonly Finding[], subject: Subject): Finding[] {
+/** The loader's own problems. A finding of `preferred` takes the place of the loader's complaint about its line. */
+export function findingsOf(problems: readonly Problem[], preferred: readonly Finding[], subject: Subject): Finding[] {
   const lines = new Map(subject.lines.map((line) => [line.source, line]));
-  const converted = new Set(conversions.map(({ source }) => source));
+  const replaced = new Set(preferred.map(({ source }) => source));
   // Under AllowOverride Nonfatal the line is skipped, so it stops nothing.
   const tolerated = new Set<Source>(
     problems
@@ -36,9 +36,9 @@ export function findingsOf(problems: readonly Problem[], conversions: readonly F
   );
   return [
     ...problems
-      .filter(({ source }) => !converted.has(source))
+      .filter(({ source }) => !replaced.has(source))
       .flatMap((problem) => classify(problem, lines.get(problem.source), subject)),
-    ...conversions.map((one): Finding => (tolerated.has(one.source) ? { ...one, severity: 'warning' } : one)),
+    ...preferred.map((one): Finding => (tolerated.has(one.source) ? { ...one, severity: 'warning' } : one)),
   ];
 }
 

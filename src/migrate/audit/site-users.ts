@@ -9,7 +9,6 @@ import { supplementaryGroups } from '../../support/accounts.ts';
 import { errorCode, errorMessage } from '../../support/errors.ts';
 import { fileInfoIfReachable } from '../../support/file-info.ts';
 import { FileRights, Permission } from '../../support/file-rights/index.ts';
-import { escapePath } from '../../support/url.ts';
 import { realPath } from '../file-tree.ts';
 import type { AuditedLine, Finding } from './finding.ts';
 import type { Root, Survey } from './survey.ts';
@@ -47,12 +46,9 @@ function isOpenByMode({ identity: { uid, gid, groups } }: FileRights, path: stri
 }
 
 /** A program reads its own script, and a file that the access rules close is not a page. */
-async function isSentAsItIs(survey: Survey, { host, url, path, isScript }: Root, file: string): Promise<boolean> {
-  const uri = `${url?.replace(/\/$/, '') ?? ''}/${file.slice(path.length)}`;
-  const requestFor = (isOnlyNamed: boolean) =>
-    Object.assign(survey.requestFor(host, file), { uri, target: escapePath(uri), isOnlyNamed });
-  if (isScript || (await prepareFileRequest(requestFor(false))) === 403) return false;
-  const named = requestFor(true);
+async function isSentAsItIs(survey: Survey, root: Root, file: string): Promise<boolean> {
+  if (root.isScript || (await prepareFileRequest(survey.requestBelow(root, file, false))) === 403) return false;
+  const named = survey.requestBelow(root, file, true);
   await prepareFileRequest(named);
   return !RUNS_A_PROGRAM.test(handlerName(named)) && !hasAction(named);
 }

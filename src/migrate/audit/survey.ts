@@ -12,7 +12,7 @@ import { Table } from '../../http/table.ts';
 import { withoutWaiting } from '../../http/waiting.ts';
 import { errorMessage } from '../../support/errors.ts';
 import type { FileInfo } from '../../support/file-info.ts';
-import { baseNameOf } from '../../support/url.ts';
+import { baseNameOf, escapePath } from '../../support/url.ts';
 import { DryExchange, DryRuntime, overrideLogging, RecordingHtaccessCache } from '../dry-run.ts';
 import { type Listing, listTree, realPath } from '../file-tree.ts';
 import { type ServedRoot, servedRoot } from '../served-roots.ts';
@@ -82,7 +82,8 @@ export class Survey {
   readonly findings: Finding[] = [];
   /** The files that count, by their real paths, each with a host that reads it. */
   readonly read = new Map<string, { htaccess: Htaccess; host: Host }>();
-  private readonly found = new Map<string, Finding>();
+  /** Why each file that the search came upon would not count, by its real path. */
+  private readonly unread = new Map<string, Finding>();
 
   constructor(config: ServerConfig, lines: readonly AuditedLine[]) {
     overrideLogging(config, 'warn', ({ message }) => message);
@@ -95,7 +96,7 @@ export class Survey {
       return { ...root, path, listings };
     });
     for (const root of this.roots) this.visit(root);
-    for (const [real, finding] of this.found) if (!this.read.has(real)) this.findings.push(finding);
+    for (const [real, finding] of this.unread) if (!this.read.has(real)) this.findings.push(finding);
   }
 
   /** A request that has been through no phase, and for which nothing will be run. */
@@ -105,6 +106,12 @@ export class Survey {
     const connection = { ...local, hosts, isSecure: false, requestCount: 1 };
     const exchange = new DryExchange(connection, { method: 'GET', target: '/', headers: [] }, { note() {} });
     return Object.assign(new Request(this.runtime, exchange, host, new Table()), { filename });
+  }
+
+  /** The same for a file below a root, with the URL that leads to it. */
+  requestBelow({ host, url, path }: Root, file: string, isOnlyNamed: boolean): Request {
+    const uri = `${url?.replace(/\/$/, '') ?? ''}/${file.slice(path.length)}`;
+    return Object.assign(this.requestFor(host, file), { uri, target: escapePath(uri), isOnlyNamed });
   }
 
   private visit({ host, listings }: Root): void {
@@ -143,6 +150,6 @@ export class Survey {
       const real = realPath(file);
       if (!this.read.has(real) || htaccess.isBroken) this.read.set(real, { htaccess, host });
     }
-    for (const file of files) this.found.set(realPath(file), whyUnread(file, request, failure));
+    for (const file of files) this.unread.set(realPath(file), whyUnread(file, request, failure));
   }
 }

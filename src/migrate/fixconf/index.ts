@@ -129,7 +129,7 @@ class Fixer {
   }
 }
 
-/** Gives the exit code. Throws for a fault of use. */
+/** Gives the exit code. Throws for options that do not go together. */
 export function fixconf(options: FixconfOptions, registry: Registry): Promise<number> {
   return new Fixer(options, registry).run();
 }
