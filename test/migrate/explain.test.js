@@ -29,6 +29,7 @@ AllowOverride All
 Options +ExecCGI
 AddHandler fcgid-script .app
 AddHandler cgi-script .cgi
+AddType application/x-httpd-cgi .typed
 FcgidWrapper "@ROOT@/bin/app -x" .app
 DirectoryIndex absent.html index.app
 </Directory>
@@ -42,6 +43,7 @@ Require ip 192.0.2.0/24
     'www/.htaccess': 'RewriteEngine On\nRewriteRule ^item/(\\d+)$ index.app/shown?id=$1 [L]\n',
     'www/index.app': '',
     'www/run.cgi': MARKS,
+    'www/run.typed': '#!/no/shell\n',
     'www/page.txt': 'text',
     'www/huge.bin': '',
     'www/checked/a.txt': '',
@@ -110,6 +112,12 @@ t.test('no program is run, and the report says what rests on one', async (t) => 
   t.equal(explain('/mapped/x').depends.length, 1);
   t.equal(named(explain('shop.test/run.cgi').variables, 'SCRIPT_NAME').value, '/run.cgi');
   t.same([...fs.readdirSync(site.path('logs')), ...fs.readdirSync(site.path('run'))], []);
+});
+
+t.test('a CGI script that is known by its media type is explained like any other', async (t) => {
+  const { variables, remarks } = explain(`http://shop.test:${site.port}/run.typed`);
+  t.equal(named(variables, 'SCRIPT_NAME')?.value, '/run.typed');
+  t.match(remarks, [/run.typed cannot be started: its interpreter \/no\/shell does not exist/]);
 });
 
 t.test('the variables are those that the application really gets', async (t) => {

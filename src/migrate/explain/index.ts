@@ -5,10 +5,10 @@ import type { Request } from '../../http/request.ts';
 import { handlerName, serveExchange } from '../../http/serve.ts';
 import { commandFor } from '../../modules/fcgid/handler.ts';
 import { limitOf, maxRequestLen } from '../../modules/fcgid/settings.ts';
-import { CGI_HANDLER, FCGID_HANDLER } from '../../modules/handler-names.ts';
+import { FCGID_HANDLER } from '../../modules/handler-names.ts';
 import { DryExchange, DryRuntime, overrideLogging } from '../dry-run.ts';
 import { Exit, positionOf, type Report } from '../report.ts';
-import { startFault } from '../start-fault.ts';
+import { isCgiHandler, startFault } from '../start-fault.ts';
 import { isWsgi, wsgiStartFault } from '../wsgi-fault.ts';
 import { applicationOf, limitsOf, variablesOf } from './application.ts';
 import { Causes } from './causes.ts';
@@ -43,6 +43,14 @@ function programRemarks(request: Request, isFcgid: boolean): string[] {
   return fault ? [`${path} cannot be started: ${fault}`] : [];
 }
 
+/** Each once, though a subrequest or a redirect comes upon it again. */
+function dependenciesIn({ steps }: Trace): Explanation['depends'] {
+  const all = steps
+    .filter(({ topic }) => topic === 'depends')
+    .map(({ text, source }) => ({ text, ...positionOf(source) }));
+  return [...new Map(all.map((one) => [JSON.stringify(one), one])).values()];
+}
+
 export async function explain(question: Question, config: ServerConfig): Promise<Report> {
   // The reason for a 404 is logged at `info`, which few configs ask for.
   overrideLogging(config, 'info', ({ module, level, message }) => `[${module}:${level}] ${message}`);
@@ -65,15 +73,13 @@ export async function explain(question: Question, config: ServerConfig): Promise
     ? handlerName(request)
     : (request.handler ?? (isHandled ? 'default-handler' : undefined));
   const isFcgid = isUnanswered && handler === FCGID_HANDLER;
+  const isCgi = isUnanswered && isCgiHandler(handler);
+  const isFastcgiBackend = isUnanswered && `${handler}${request.filename}`.includes('fcgi://');
   const isPython = isUnanswered && isWsgi(request);
   const php = isUnanswered ? phpOf(request, handler) : null;
-  const isProgram =
-    isFcgid ||
-    php !== null ||
-    isPython ||
-    (isUnanswered && (handler === CGI_HANDLER || `${handler}${request.filename}`.includes('fcgi://')));
+  const isProgram = isFcgid || isCgi || isFastcgiBackend || isPython || php !== null;
   const bodyFault = isFcgid ? oversizedBody(request) : undefined;
-  if (isFcgid || (isUnanswered && handler === CGI_HANDLER)) remarks.push(...programRemarks(request, isFcgid));
+  if (isFcgid || isCgi) remarks.push(...programRemarks(request, isFcgid));
   const pythonFault = isPython ? wsgiStartFault(request) : undefined;
   if (pythonFault) remarks.push(`${request.filename} cannot be started: ${pythonFault}`);
   const { host } = request;
@@ -91,10 +97,7 @@ export async function explain(question: Question, config: ServerConfig): Promise
       ...positionOf(host.layer.source),
     },
     steps: trace.steps.map(({ source, ...step }) => ({ ...step, ...positionOf(source) })),
-    depends: trace.steps
-      .filter(({ topic }) => topic === 'depends')
-      .map(({ text, source }) => ({ text, ...positionOf(source) }))
-      .filter((one, at, all) => all.findIndex(({ text, line }) => text === one.text && line === one.line) === at),
+    depends: dependenciesIn(trace),
     remarks: bodyFault ? [...remarks, bodyFault] : remarks,
     log,
     status:
