@@ -60,6 +60,7 @@ export interface ValueType<T> {
 
 type Description = Omit<HonouredDirective, 'syntax' | 'arity' | 'apply' | 'status'>;
 
+/** Sets `homes`, for directives that Apache has in other modules than the one that declares them here. */
 export function atHomeIn(homes: readonly string[], directives: Directive[]): Directive[] {
   return directives.map((directive) => ({ ...directive, homes }));
 }
@@ -87,6 +88,11 @@ const UNRESTRICTED: Placement = { contexts: ANYWHERE, override: OVERRIDE_CLASSES
 /** `names` are separated by blanks. */
 export function inert(names: string, reason: string, placement: Placement = { contexts: SERVER_OR_HOST }): Directive[] {
   return names.split(/\s+/).map((name) => ({ name, status: 'inert', reason, ...placement }));
+}
+
+/** Like `inert`, in every context and in .htaccess. */
+export function inertAnywhere(names: string, reason: string): Directive[] {
+  return inert(names, reason, UNRESTRICTED);
 }
 
 /** `names` are separated by blanks. */

@@ -1,4 +1,4 @@
-import { ANYWHERE, type Directive, SERVER_OR_HOST, valueDirective } from '../../config/directive.ts';
+import { ANYWHERE, DIRECTORY, type Directive, SERVER_OR_HOST, valueDirective } from '../../config/directive.ts';
 import { applyFlags } from '../../config/flag-set.ts';
 import type { Scope } from '../../config/scope.ts';
 import { defineSetting } from '../../config/settings.ts';
@@ -157,7 +157,7 @@ export const contentDirectives: Directive[] = [
   }),
   valueDirective(cgiPassAuth, onOff, {
     name: 'CGIPassAuth',
-    contexts: ['directory'],
+    contexts: DIRECTORY,
     override: ['AuthConfig'],
     help: 'Whether programs see the Authorization header.',
   }),
@@ -174,7 +174,7 @@ export const contentDirectives: Directive[] = [
     name: 'CGIVar',
     syntax: 'REQUEST_URI original-uri|current-uri',
     arity: [2, 2],
-    contexts: ['directory'],
+    contexts: DIRECTORY,
     override: ['FileInfo'],
     default: 'REQUEST_URI original-uri',
     help: 'Whether REQUEST_URI follows internal redirects.',

@@ -1,13 +1,14 @@
-import { ANYWHERE, type Directive, inert, OVERRIDE_CLASSES, unsupported } from '../../config/directive.ts';
+// The core's directives that store no setting: those that are inert or refused, and Error.
+import { ANYWHERE, type Directive, inert, inertAnywhere, unsupported } from '../../config/directive.ts';
 import { ConfigError } from '../../config/source.ts';
-import { harmless, onlyOff } from '../lacking/declare.ts';
+import { offOnlyAnywhere } from '../off-only.ts';
+import { EVERYWHERE, FILE_INFO } from '../placements.ts';
 
 const errorDirective: Directive = {
   name: 'Error',
   syntax: 'message',
   arity: [1, 1],
-  contexts: ANYWHERE,
-  override: OVERRIDE_CLASSES,
+  ...EVERYWHERE,
   help: 'Refuses the config with a message of your own, usually from inside IfModule or IfDefine.',
   apply([message]) {
     throw new ConfigError(`says: ${message}`);
@@ -17,7 +18,7 @@ const errorDirective: Directive = {
 /** Names that Apache 2.4 no longer has, and that old configs still carry. */
 const bygoneDirectives: Directive[] = [
   ...inert('AcceptMutex LockFile Win32DisableAcceptEx', "it concerned Apache 2.2's own processes"),
-  ...harmless(
+  ...inertAnywhere(
     'AuthDefaultAuthoritative AuthzDefaultAuthoritative AuthzUserAuthoritative AuthzGroupFileAuthoritative',
     'it is from Apache 2.2; the Require lines alone decide, and RequireAny gives a second chance',
   ),
@@ -43,23 +44,23 @@ export const inertCoreDirectives: Directive[] = [
   ),
   ...inert('FlushMaxPipelined FlushMaxThreshold MergeTrailers', "it tunes Apache's own HTTP code"),
   ...inert('NameVirtualHost', 'it has had no effect since Apache 2.3.11'),
-  ...inert('EnableMMAP EnableSendfile', 'files are read the same way regardless', {
-    contexts: ANYWHERE,
-    override: ['FileInfo'],
-  }),
-  ...inert('DefaultType', 'Apache 2.4 ignores it too', { contexts: ANYWHERE, override: ['FileInfo'] }),
+  ...inert('EnableMMAP EnableSendfile', 'files are read the same way regardless', FILE_INFO),
+  ...inert('DefaultType', 'Apache 2.4 ignores it too', FILE_INFO),
   ...inert('ReadBufferSize MaxRangeOverlaps MaxRangeReversals', 'buffers and overlapping ranges have fixed bounds', {
     contexts: ANYWHERE,
   }),
-  ...inert('LimitXMLRequestBody', 'the server itself reads no XML', { contexts: ANYWHERE, override: OVERRIDE_CLASSES }),
-  ...harmless('CGIMapExtension ScriptInterpreterSource UNCList', 'it is for Windows or NetWare'),
-  ...harmless('ContentDigest', 'no Content-MD5 header is sent; HTTP has dropped it'),
+  ...inertAnywhere('LimitXMLRequestBody', 'the server itself reads no XML'),
+  ...inertAnywhere('CGIMapExtension ScriptInterpreterSource UNCList', 'it is for Windows or NetWare'),
+  ...inertAnywhere('ContentDigest', 'no Content-MD5 header is sent; HTTP has dropped it'),
   ...inert('Suexec', 'SuexecUserGroup needs no helper program'),
-  ...onlyOff(
+  ...offOnlyAnywhere(
     'QualifyRedirectURL',
     'REDIRECT_URL is always a path; add REQUEST_SCHEME and HTTP_HOST in the application',
   ),
-  ...onlyOff('StrictHostCheck', 'put first a <VirtualHost> that has only "Redirect 400 /": it gets every unknown name'),
+  ...offOnlyAnywhere(
+    'StrictHostCheck',
+    'put first a <VirtualHost> that has only "Redirect 400 /": it gets every unknown name',
+  ),
   ...unsupported('SetEnvFromFile', 'write the variables as SetEnv lines in a file, and Include that'),
   errorDirective,
   ...bygoneDirectives,

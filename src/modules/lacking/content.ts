@@ -1,5 +1,6 @@
 // Apache's own modules that make, change or keep responses.
-import { type Entry, harmless } from './declare.ts';
+import { inertAnywhere } from '../../config/directive.ts';
+import type { Entry } from './declare.ts';
 
 const CACHE_IN_FRONT = 'fcgidd keeps no responses; remove it, or put a cache such as Varnish in front';
 const DAV_BEHIND = 'run a WebDAV server on a loopback port, and ProxyPass this location to it';
@@ -40,7 +41,7 @@ export const contentEntries: Entry[] = [
   {
     module: 'file_cache',
     advice: 'remove it',
-    more: harmless('CacheFile MMapFile', 'small files are kept in memory anyway, and a change shows at once'),
+    more: inertAnywhere('CacheFile MMapFile', 'small files are kept in memory anyway, and a change shows at once'),
   },
   {
     module: 'cern_meta',

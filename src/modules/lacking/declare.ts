@@ -1,28 +1,13 @@
 // How the catalogue is written. The directives that switch a feature on are refused. Those that only tune it are then
 // harmless, so a distribution's stock config for a module that nobody uses still loads.
 
-import { type Directive, inert, unsupported } from '../../config/directive.ts';
+import { type Directive, inertAnywhere, unsupported } from '../../config/directive.ts';
 import { loadedNameOf } from '../../config/registry.ts';
 import type { ServerConfig } from '../../config/server-config.ts';
 import type { Hook } from '../../http/hooks.ts';
 import { DECLINED } from '../../http/outcome.ts';
 import type { Module } from '../module.ts';
-import { offOnly } from '../off-only.ts';
-import { EVERYWHERE } from '../placements.ts';
-
-export function harmless(names: string, reason: string): Directive[] {
-  return inert(names, reason, EVERYWHERE);
-}
-
-/** `offOnly` for the catalogue, which knows neither where a switch may stand nor what else it takes. */
-export function onlyOff(names: string, advice: string): Directive[] {
-  return names.split(/\s+/).map((name) => ({
-    ...offOnly(name, EVERYWHERE.contexts, advice, 'is supported only as Off'),
-    override: EVERYWHERE.override,
-    arity: [1, Number.POSITIVE_INFINITY],
-    help: `Only Off is supported: ${advice}.`,
-  }));
-}
+import { offOnlyAnywhere } from '../off-only.ts';
 
 /** Every list is of names separated by blanks. */
 export interface Entry {
@@ -57,8 +42,8 @@ export function lacking({ module, advice, refused, switches, tuning, handlers, w
     presence: 'lacking',
     directives: [
       ...(refused ? unsupported(refused, advice) : []),
-      ...(switches ? onlyOff(switches, advice) : []),
-      ...(tuning ? harmless(tuning, `it only tunes mod_${name}, which cannot be switched on here`) : []),
+      ...(switches ? offOnlyAnywhere(switches, advice) : []),
+      ...(tuning ? inertAnywhere(tuning, `it only tunes mod_${name}, which cannot be switched on here`) : []),
       ...more,
     ],
     handlers: Object.fromEntries(handlers?.split(' ').map((handler) => [handler, refuse]) ?? []),

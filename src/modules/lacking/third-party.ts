@@ -1,5 +1,6 @@
 // Modules of other projects that guard, log in or tune.
-import { type Entry, harmless } from './declare.ts';
+import { inertAnywhere } from '../../config/directive.ts';
+import type { Entry } from './declare.ts';
 
 const FIREWALL = 'no request is inspected; put a web application firewall in front, or remove the rules knowingly';
 const RATE_LIMIT = 'limit clients in a balancer, or with fail2ban on the logs';
@@ -87,7 +88,7 @@ export const thirdPartyEntries: Entry[] = [
   {
     module: 'gzip',
     advice: 'use AddOutputFilterByType DEFLATE',
-    more: harmless(
+    more: inertAnywhere(
       'mod_gzip_on mod_gzip_dechunk mod_gzip_item_include mod_gzip_item_exclude',
       'it compressed responses in Apache 1.3; AddOutputFilterByType DEFLATE does that',
     ),
