@@ -12,9 +12,7 @@ import { toBytes } from '../../support/bytes.ts';
 import { readBoundedFile } from '../../support/file-cache.ts';
 import { fileInfoIfReachable, isDirectory } from '../../support/file-info.ts';
 import { directoryOf } from '../../support/url.ts';
-import type { Report } from '../report.ts';
 import { flatten } from '../written-lines.ts';
-import { convertLines } from './conversions.ts';
 import { handlersWithoutExecCgi } from './exec-cgi.ts';
 import type { AuditedLine, Finding, Subject } from './finding.ts';
 import { checkLimits } from './limits.ts';
@@ -22,9 +20,10 @@ import { checkWsgi } from './mod-wsgi.ts';
 import { lackingModules, skippedSections } from './other-modules.ts';
 import { failingPages } from './pages.ts';
 import { callsOfModPhp } from './php-functions.ts';
+import { unservedPhpHandlers } from './php-handlers.ts';
 import { findingsOf, inertLines } from './problems.ts';
 import { checkPrograms } from './programs.ts';
-import { type Audited, reportOf } from './report.ts';
+import { type Audited, type AuditReport, reportOf } from './report.ts';
 import { closedToWorkers } from './site-users.ts';
 import { Survey } from './survey.ts';
 
@@ -52,7 +51,7 @@ function judge(
   { findings, configFiles, htaccessFiles }: Audited,
 ): Audited {
   const all: Finding[] = [
-    ...findingsOf(problems, convertLines(subject), subject),
+    ...findingsOf(problems, unservedPhpHandlers(subject), subject),
     ...checkPrograms(subject),
     ...handlersWithoutExecCgi(subject.lines, subject.kind === 'config'),
     ...checkLimits(subject),
@@ -136,7 +135,7 @@ async function auditFile(options: LoadOptions, registry: Registry): Promise<Audi
 }
 
 /** Throws when one of the files cannot be read at all. */
-export async function audit(subjects: readonly LoadOptions[], registry: Registry): Promise<Report> {
+export async function audit(subjects: readonly LoadOptions[], registry: Registry): Promise<AuditReport> {
   const parts: Audited[] = [];
   for (const options of subjects) parts.push(await auditFile(options, registry));
   return reportOf(

@@ -12,8 +12,8 @@ import { Table } from '../../http/table.ts';
 import { withoutWaiting } from '../../http/waiting.ts';
 import { errorMessage } from '../../support/errors.ts';
 import type { FileInfo } from '../../support/file-info.ts';
-import { baseNameOf } from '../../support/url.ts';
-import { DryExchange, DryRuntime, RecordingHtaccessCache } from '../dry-run.ts';
+import { baseNameOf, escapePath } from '../../support/url.ts';
+import { DryExchange, DryRuntime, overrideLogging, RecordingHtaccessCache } from '../dry-run.ts';
 import { type Listing, listTree, realPath } from '../file-tree.ts';
 import { type ServedRoot, servedRoot } from '../served-roots.ts';
 import type { AuditedLine, Finding } from './finding.ts';
@@ -62,7 +62,8 @@ function servedRoots(runtime: DryRuntime, lines: readonly AuditedLine[]): Omit<R
 
 function whyUnread(file: string, { settings, host }: Request, failure: string | undefined): Finding {
   const source = wholeFile(file);
-  if (failure?.startsWith('cannot read')) return { severity: 'error', kind: 'unreadable', message: failure, source };
+  if (failure?.startsWith('cannot read'))
+    return { severity: 'error', kind: 'unreadable', message: failure, source, isUnexamined: true };
   const policy = settings.get(overridePolicy);
   const line = settings.sourceOf(allowOverride);
   const reason =
@@ -81,9 +82,11 @@ export class Survey {
   readonly findings: Finding[] = [];
   /** The files that count, by their real paths, each with a host that reads it. */
   readonly read = new Map<string, { htaccess: Htaccess; host: Host }>();
-  private readonly found = new Map<string, Finding>();
+  /** Why each file that the search came upon would not count, by its real path. */
+  private readonly unread = new Map<string, Finding>();
 
   constructor(config: ServerConfig, lines: readonly AuditedLine[]) {
+    overrideLogging(config, 'warn', ({ message }) => message);
     this.runtime = new DryRuntime(config, new LenientCache(config));
     const trees = new Map<string, Listing[]>();
     this.roots = servedRoots(this.runtime, lines).map((root) => {
@@ -93,7 +96,7 @@ export class Survey {
       return { ...root, path, listings };
     });
     for (const root of this.roots) this.visit(root);
-    for (const [real, finding] of this.found) if (!this.read.has(real)) this.findings.push(finding);
+    for (const [real, finding] of this.unread) if (!this.read.has(real)) this.findings.push(finding);
   }
 
   /** A request that has been through no phase, and for which nothing will be run. */
@@ -105,12 +108,24 @@ export class Survey {
     return Object.assign(new Request(this.runtime, exchange, host, new Table()), { filename });
   }
 
+  /** The same for a file below a root, with the URL that leads to it. */
+  requestBelow({ host, url, path }: Root, file: string, isOnlyNamed: boolean): Request {
+    const uri = `${url?.replace(/\/$/, '') ?? ''}/${file.slice(path.length)}`;
+    return Object.assign(this.requestFor(host, file), { uri, target: escapePath(uri), isOnlyNamed });
+  }
+
   private visit({ host, listings }: Root): void {
     const wanted = [...host.settings.get(accessFileNames), '.htaccess'];
     for (const [index, { directory, names, failure }] of listings.entries()) {
       if (failure) {
         const message = `was not searched for .htaccess files: ${failure}`;
-        this.findings.push({ severity: 'warning', kind: 'unreadable', message, source: wholeFile(directory) });
+        this.findings.push({
+          severity: 'warning',
+          kind: 'unreadable',
+          message,
+          source: wholeFile(directory),
+          isUnexamined: true,
+        });
       }
       const files = names.filter((name) => wanted.includes(name)).map((name) => directory + name);
       // The root is walked in any case, for the files above it.
@@ -135,6 +150,6 @@ export class Survey {
       const real = realPath(file);
       if (!this.read.has(real) || htaccess.isBroken) this.read.set(real, { htaccess, host });
     }
-    for (const file of files) this.found.set(realPath(file), whyUnread(file, request, failure));
+    for (const file of files) this.unread.set(realPath(file), whyUnread(file, request, failure));
   }
 }
