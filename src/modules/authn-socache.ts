@@ -1,11 +1,12 @@
 // mod_authn_socache: a login provider that answers from the hashes that other providers have looked up.
-import { LRUCache } from 'lru-cache';
 import { DIRECTORY, inert, MAIN_SERVER, valueDirective } from '../config/directive.ts';
 import { defineList, defineSetting } from '../config/settings.ts';
 import { integer } from '../config/values.ts';
+import { siteOf } from '../http/budget.ts';
 import { DECLINED } from '../http/outcome.ts';
 import { rightsOf } from '../http/request-files.ts';
 import { perRuntime } from '../http/runtime.ts';
+import { FairCache } from '../support/fair-cache.ts';
 import { directoryOf } from '../support/url.ts';
 import { providersInUse } from './access/basic.ts';
 import {
@@ -26,13 +27,7 @@ const cachedProviders = defineList<string>('inner-only');
 const timeout = defineSetting(300);
 const context = defineSetting('directory');
 
-const cacheOf = perRuntime(
-  () =>
-    new LRUCache<string, { account: Account; storedAt: number }>({
-      maxSize: MAX_CACHED_BYTES,
-      sizeCalculation: ({ account }, key) => key.length + account.hash.length + ENTRY_OVERHEAD_BYTES,
-    }),
-);
+const cacheOf = perRuntime(() => new FairCache<{ account: Account; storedAt: number }>(MAX_CACHED_BYTES));
 
 /** Unlike Apache's, a key names the store: whatever context two areas share, each sees only what its own store has said. */
 function keyFor({ request, settings, user }: Login, provider: string, store: string): string {
@@ -46,7 +41,8 @@ function keyFor({ request, settings, user }: Login, provider: string, store: str
 function remember(login: Login, account: Account): void {
   if (!login.settings.get(cachedProviders).includes(account.provider)) return;
   const key = keyFor(login, account.provider, account.store);
-  cacheOf(login.request.runtime).set(key, { account, storedAt: performance.now() });
+  const bytes = key.length + account.hash.length + ENTRY_OVERHEAD_BYTES;
+  cacheOf(login.request.runtime).set(key, { account, storedAt: performance.now() }, bytes, siteOf(login.request));
 }
 
 /** The reader's timeout counts, so that no other area can prolong an entry. */

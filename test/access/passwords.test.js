@@ -5,7 +5,7 @@ import { decodeConfig } from '#grammar/config/encoding.js';
 import { SLICE_BYTES, searchGroup, searchHash } from '#src/modules/access/account-search.js';
 import { FairQueue, MAX_WAITING_PER_SITE } from '#src/modules/access/fair-queue.js';
 import { Hasher } from '#src/modules/access/passwords/hasher.js';
-import { PasswordVerifier } from '#src/modules/access/passwords/verify.js';
+import { MAX_SHARERS_PER_SITE, PasswordVerifier } from '#src/modules/access/passwords/verify.js';
 import { toBytes } from '#src/support/bytes.js';
 import { debian, needs } from '../support/requirements.js';
 import { APP, FCGI, startSite } from '../support/site.js';
@@ -75,6 +75,16 @@ t.test('a bcrypt password is its bytes, in whatever encoding', async (t) => {
   const inLatin1 = '$2y$04$KJNjgxd5UI3H0LMNNONx..cNp4z0OjTdWwNdRTRIT8nRdAJMQuM3G';
   const matches = ['gr\xfcn', 'gr\xfdn', toBytes('grün')].map((bytes) => verifier.verify(bytes, inLatin1, WAITING));
   t.same(await Promise.all(matches), [true, false, false]);
+});
+
+t.test("only so many requests of one site wait for an equal login, and another site's still may", async (t) => {
+  const verifier = new PasswordVerifier();
+  const check = (site) => verifier.verify('wrong', HASHED[1].split(':')[1], { ...WAITING, site });
+  const waiting = Array.from({ length: 1 + MAX_SHARERS_PER_SITE }, () => check('a'));
+  const [refused, other] = [check('a'), check('b')];
+  await t.rejects(refused, { status: 503 });
+  t.same(new Set(await Promise.all([...waiting, other])), new Set([false]));
+  t.same(await Promise.all([check('a'), check('a')]), [false, false], 'the places are given back');
 });
 
 t.test('a slow hash is computed once, beside the other requests', async (t) => {

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import t from 'tap';
 import { parseConfig } from '#grammar/config/parser.js';
@@ -22,6 +23,31 @@ t.test('a site that comes to a full cache gets its half', async (t) => {
     const kept = Array.from({ length: 100 }, (_, at) => cache.get(`${site} ${at}`)).filter(Boolean).length;
     t.ok(kept >= 45 && kept <= 55, `${site} keeps ${kept}`);
   }
+});
+
+t.test("a site that floods the cache of socache leaves another site's login in it", async (t) => {
+  const hash = `{SHA}${createHash('sha1').update('secret').digest('base64')}`;
+  const login = (file) => `AuthType Basic
+AuthName Members
+AuthUserFile @ROOT@/${file}
+AuthBasicProvider socache file
+AuthnCacheProvideFor file
+Require valid-user
+`;
+  const site = await startSite(t, {
+    conf: TWO_SITES,
+    files: {
+      'www/.htaccess': login('quiet-users'),
+      'www/a.txt': 'a',
+      'quiet-users': `ann:${hash}\n`,
+      ...directoryWith('flood', login('tenant-users')),
+      'tenant-users': Array.from({ length: 50 }, (_, at) => `u${at}:${'x'.repeat(100_000)}\n`).join(''),
+    },
+  });
+  t.equal(await site.status('/a.txt', { auth: 'ann:secret' }), 200);
+  site.write({ 'quiet-users': '' });
+  for (let at = 0; at < 50; at++) await site.get('/flood/a.txt', { ...TENANT, auth: `u${at}:x` });
+  t.equal(await site.status('/a.txt', { auth: 'ann:secret' }), 200);
 });
 
 t.test('a config that is parsed in pieces gives the same tree and problems as in one', async (t) => {

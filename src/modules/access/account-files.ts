@@ -1,9 +1,9 @@
 // AuthUserFile and AuthGroupFile. What is kept is the answers, not the files, so their size and number do not matter.
 
 import { setImmediate as nextRound } from 'node:timers/promises';
-import { LRUCache } from 'lru-cache';
 import { decodeText } from '../../../grammar/config/encoding.ts';
 import { defineSetting } from '../../config/settings.ts';
+import { siteOf } from '../../http/budget.ts';
 import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { isSlow, lookAtReadable, readStartOf, rightsOf } from '../../http/request-files.ts';
@@ -11,7 +11,8 @@ import { perRuntime } from '../../http/runtime.ts';
 import { untilAnswered } from '../../http/waiting.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import { errorMessage } from '../../support/errors.ts';
-import { readBoundedFileAs } from '../../support/file-cache.ts';
+import { FairCache } from '../../support/fair-cache.ts';
+import { readBoundedFileAs, SETTLED_AFTER_MS } from '../../support/file-cache.ts';
 import { type FileInfo, isRegularFile, isSameVersion } from '../../support/file-info.ts';
 import { andThen, type MaybePromise } from '../../support/maybe-async.ts';
 import { type Search, SLICE_BYTES, searchGroup, searchHash } from './account-search.ts';
@@ -22,8 +23,6 @@ const MAX_REMEMBERED_BYTES = 8 * 1024 * 1024;
 const ANSWER_OVERHEAD_BYTES = 512;
 /** A large file is in memory while it is searched. */
 const LARGE_FILES_AT_ONCE = { shared: 1, most: 3 };
-/** File times tick coarsely, so a younger file may change and keep its times. */
-const SETTLED_AFTER_MS = 1100;
 
 export const userFile = defineSetting<string | undefined>(undefined);
 export const groupFile = defineSetting<string | undefined>(undefined);
@@ -54,10 +53,7 @@ function currentInfo(request: Request, path: string): FileInfo {
 
 class AccountFiles {
   private readonly queue = new FairQueue(LARGE_FILES_AT_ONCE);
-  private readonly answers = new LRUCache<string, Answer>({
-    maxSize: MAX_REMEMBERED_BYTES,
-    sizeCalculation: ({ found = '' }, key) => key.length + found.length + ANSWER_OVERHEAD_BYTES,
-  });
+  private readonly answers = new FairCache<Answer>(MAX_REMEMBERED_BYTES);
 
   /** Throws or rejects when the file cannot be read. */
   ask(request: Request, question: Question): MaybePromise<string | undefined> {
@@ -79,7 +75,7 @@ class AccountFiles {
     const search = question.search(decodeText(readBoundedFileAs(rightsOf(request), path, MAX_FILE_BYTES).content));
     let step = search.next();
     while (!step.done) step = search.next();
-    return this.remember(key, info, readAt, step.value);
+    return this.remember(request, key, info, readAt, step.value);
   }
 
   private async searchInTurns(
@@ -94,7 +90,7 @@ class AccountFiles {
     const search = start(decodeText(await readLargeFile(request, path, info)));
     let step = search.next();
     for (; !step.done; step = search.next()) await nextRound();
-    return this.remember(key, info, readAt, step.value);
+    return this.remember(request, key, info, readAt, step.value);
   }
 
   private known(key: string, info: FileInfo): Answer | undefined {
@@ -102,10 +98,17 @@ class AccountFiles {
     return answer && isSameVersion(answer.info, info) ? answer : undefined;
   }
 
-  private remember(key: string, info: FileInfo, readAt: number, part: string | undefined): string | undefined {
+  private remember(
+    request: Request,
+    key: string,
+    info: FileInfo,
+    readAt: number,
+    part: string | undefined,
+  ): string | undefined {
     // A part of a string keeps the whole of it in memory, and a copy does not.
     const found = part && Buffer.from(part, 'latin1').toString('latin1');
-    if (readAt - info.ctimeMs > SETTLED_AFTER_MS) this.answers.set(key, { info, found });
+    const bytes = key.length + (found?.length ?? 0) + ANSWER_OVERHEAD_BYTES;
+    if (readAt - info.ctimeMs > SETTLED_AFTER_MS) this.answers.set(key, { info, found }, bytes, siteOf(request));
     return found;
   }
 }

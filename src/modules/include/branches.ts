@@ -1,20 +1,29 @@
 // if, elif, else and endif.
-import { LRUCache } from 'lru-cache';
 import { ConfigError } from '../../config/source.ts';
 import { parsePattern } from '../../config/values.ts';
 import { type Condition, compileCondition } from '../../expr/expression.ts';
+import { siteOf } from '../../http/budget.ts';
 import { lookUpUri } from '../../http/subrequest.ts';
 import { untilAnswered } from '../../http/waiting.ts';
+import { FairCache } from '../../support/fair-cache.ts';
 import { compileLegacyCondition } from './legacy-expression.ts';
 import type { Page } from './page.ts';
 import { type Element, ElementError } from './scanner.ts';
 import { usesLegacyExpressions } from './settings.ts';
 
 const MAX_CONDITION_BYTES = 8192;
-const recentConditions = new LRUCache<string, Condition>({
-  max: 500,
-  memoMethod: (text) => compileCondition(text, { isRestricted: true }),
-});
+const MAX_KEPT_CONDITIONS = 500;
+const recentConditions = new FairCache<Condition>(MAX_KEPT_CONDITIONS);
+
+function conditionFor(text: string, site: string): Condition {
+  const known = recentConditions.get(text);
+  if (known) return known;
+  // A copy, since a slice that is kept would keep the whole page in memory.
+  const copy = Buffer.from(text, 'latin1').toString('latin1');
+  const condition = compileCondition(copy, { isRestricted: true });
+  recentConditions.set(copy, condition, 1, site);
+  return condition;
+}
 
 async function holdsByLegacyRules(text: string, page: Page): Promise<boolean> {
   return compileLegacyCondition(text)({
@@ -35,8 +44,7 @@ async function holds({ attributes }: Element, page: Page): Promise<boolean> {
   const isLegacy = page.request.settings.get(usesLegacyExpressions);
   try {
     if (isLegacy) return await holdsByLegacyRules(text, page);
-    // A copy, since a slice that is kept would keep the whole page in memory.
-    const condition = recentConditions.memo(Buffer.from(text, 'latin1').toString('latin1'));
+    const condition = conditionFor(text, siteOf(page.request));
     const evaluation = await untilAnswered(page.request, condition.evaluate, page.captures);
     page.captures = evaluation.captures;
     return evaluation.holds;

@@ -3,7 +3,7 @@ import { type SpawnOptions, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, type Stats } from 'node:fs';
 import { text } from 'node:stream/consumers';
-import { LRUCache } from 'lru-cache';
+import { FairCache } from '../fair-cache.ts';
 import { type Calls, call } from './calls.ts';
 
 /** The entries besides those that the file's mode shows, as permission bits by id. */
@@ -21,7 +21,7 @@ const MAX_KEPT_ENTRIES = 50_000;
 const ARGUMENTS = ['--access', '--omit-header', '--numeric', '--absolute-names', '--skip-base', '/proc/self/fd/3'];
 
 let program: string | null | undefined;
-let known: LRUCache<string, { acl: Acl | undefined; ctimeMs: number; readAt: number }> | undefined;
+const known = new FairCache<{ acl: Acl | undefined; ctimeMs: number; readAt: number }>(MAX_KEPT_ENTRIES);
 
 const optionsFor = (descriptor: number): SpawnOptions => ({ env: {}, stdio: ['ignore', 'pipe', 'ignore', descriptor] });
 
@@ -52,15 +52,14 @@ function parse(output: string, { gid }: Stats): Acl | undefined {
   return acl.groups.size > 0 ? acl : undefined;
 }
 
-/** Undefined for a file that has only its mode, and on a machine without getfacl. `onAsk` is told of each program run. */
-export function* aclOf(descriptor: number, info: Stats, onAsk: () => void): Calls<Acl | undefined> {
+/**
+ * Undefined for a file that has only its mode, and on a machine without getfacl. The answer is kept in the share of
+ * `user`, and `onAsk` is told of each program run.
+ */
+export function* aclOf(descriptor: number, info: Stats, user: string, onAsk: () => void): Calls<Acl | undefined> {
   if (program === undefined) program = ['/usr/bin/getfacl', '/bin/getfacl'].find((path) => existsSync(path)) ?? null;
   const getfacl = program;
   if (getfacl === null) return undefined;
-  known ??= new LRUCache({
-    maxSize: MAX_KEPT_ENTRIES,
-    sizeCalculation: ({ acl }) => 1 + (acl ? acl.users.size + acl.groups.size : 0),
-  });
   const { dev, ino, birthtimeMs, mode, gid, ctimeMs } = info;
   const key = [dev, ino, birthtimeMs, mode, gid].join();
   const kept = known.get(key);
@@ -73,6 +72,6 @@ export function* aclOf(descriptor: number, info: Stats, onAsk: () => void): Call
     () => askLater(getfacl, descriptor),
   );
   const acl = parse(output, info);
-  known.set(key, { acl, ctimeMs, readAt });
+  known.set(key, { acl, ctimeMs, readAt }, 1 + (acl ? acl.users.size + acl.groups.size : 0), user);
   return acl;
 }

@@ -165,7 +165,7 @@ export class FileRights {
 
   /** The order of acl(5). With a list, the mode's group bits are its mask. */
   private *allows({ descriptor, info }: Found, permission: number): Calls<boolean> {
-    const { uid } = this.identity;
+    const { uid, user } = this.identity;
     const has = (bits: number): boolean => (bits & permission) === permission;
     // There the kernel goes by who asks and not by the mode, and would show the worker's own secrets.
     procDevice ??= fs.statSync('/proc/self').dev;
@@ -174,7 +174,7 @@ export class FileRights {
     const [mask, others] = [(info.mode >> 3) & 7, info.mode];
     if (!has(mask) && !has(others)) return false;
     // Linux does not look at a list whose mask is empty.
-    const acl = mask === 0 ? undefined : yield* aclOf(descriptor, info, () => (this.steps += STEPS.program));
+    const acl = mask === 0 ? undefined : yield* aclOf(descriptor, info, user, () => (this.steps += STEPS.program));
     if (!acl) return has(this.groups.includes(info.gid) ? mask : others);
     const own = acl.users.get(uid);
     const matching = own === undefined ? this.groups.flatMap((gid) => acl.groups.get(gid) ?? []) : [own];

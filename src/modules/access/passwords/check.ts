@@ -1,4 +1,5 @@
 // For providers that keep hashes.
+import { siteOf } from '../../../http/budget.ts';
 import { OK } from '../../../http/outcome.ts';
 import { perRuntime } from '../../../http/runtime.ts';
 import { describeSite } from '../../../http/site-name.ts';
@@ -19,7 +20,8 @@ export function matchPassword({ request, user, password }: Login, { store, hash 
     const fault = `${describeSite(request.host)} is slow to log in to: the hash of ${user} in ${store} takes over ${seconds} s`;
     request.log('authn_file', 'warn', `${fault}; give it a lower cost, as with htpasswd -B -C 10`);
   };
-  return andThen(verifierOf(request.runtime).verify(password, hash, { ...claimantOf(request), onSlow }), (isMatch) => {
+  const client = { ...claimantOf(request), onSlow };
+  return andThen(verifierOf(request.runtime).verify(password, hash, client, siteOf(request)), (isMatch) => {
     request.tracer?.note(
       'access',
       `the password ${isMatch ? 'matches' : 'does not match'} that of ${user} in ${store}`,
