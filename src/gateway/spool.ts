@@ -6,9 +6,13 @@ import type { Request } from '../http/request.ts';
 import { errorMessage } from '../support/errors.ts';
 import type { MaybePromise } from '../support/maybe-async.ts';
 import { openNamelessFile } from './nameless-file.ts';
+import { BodySpace } from './spool-space.ts';
 
 /** A piece fits one FastCGI record, and a pipe. */
 const PIECE_BYTES = 65_528;
+
+/** A handler that throws may not dispose of its body. Node then closes the file, and the site must get its space back. */
+const forgotten = new FinalizationRegistry<BodySpace>((space) => space.release());
 
 /** A whole request body, which can be sent more than once: its start in memory, the rest in a temporary file. */
 export class SpooledBody {
@@ -16,6 +20,7 @@ export class SpooledBody {
   private readonly chunks: Buffer[] = [];
   private memoryLength = 0;
   private file: FileHandle | undefined;
+  private space: BodySpace | undefined;
 
   /** Reads it all before any process is sought, so that a slow client holds none. Throws `HttpError`. */
   static read(
@@ -25,7 +30,7 @@ export class SpooledBody {
   ): MaybePromise<SpooledBody> {
     const whole = wholeBody(request);
     if (!whole || whole.length > maxInMemory)
-      return SpooledBody.collect(whole ? [whole] : requestBody(request), maxInMemory, checkLength);
+      return SpooledBody.collect(request, whole ? [whole] : requestBody(request), maxInMemory, checkLength);
     checkLength(whole.length);
     const body = new SpooledBody();
     body.chunks.push(whole);
@@ -34,6 +39,7 @@ export class SpooledBody {
   }
 
   private static async collect(
+    request: Request,
     source: AsyncIterable<Buffer> | Buffer[],
     maxInMemory: number,
     checkLength: (length: number) => void,
@@ -43,7 +49,7 @@ export class SpooledBody {
       for await (const chunk of source) {
         body.length += chunk.length;
         checkLength(body.length);
-        if (body.length > maxInMemory) await body.spill(chunk);
+        if (body.length > maxInMemory) await body.spill(request, chunk);
         else {
           body.chunks.push(chunk);
           body.memoryLength = body.length;
@@ -81,13 +87,21 @@ export class SpooledBody {
   dispose(): void {
     this.file?.close().catch(() => {});
     this.file = undefined;
+    this.space?.release();
+    forgotten.unregister(this);
   }
 
-  private async spill(chunk: Buffer): Promise<void> {
+  private async spill(request: Request, chunk: Buffer): Promise<void> {
+    if (!this.space) {
+      this.space = new BodySpace(request);
+      forgotten.register(this, this.space, this);
+    }
     try {
+      await this.space.growTo(this.length - this.memoryLength);
       this.file ??= await openNamelessFile();
       await this.file.appendFile(chunk);
     } catch (error) {
+      if (error instanceof HttpError) throw error;
       throw new HttpError(
         500,
         `cannot spool a request body in ${tmpdir()} (TMPDIR chooses the place): ${errorMessage(error)}`,
