@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import t from 'tap';
-import { Site } from '../support/site.js';
+import { APP, FCGI, Site } from '../support/site.js';
 import { canMount, slowMount } from './slow-mount.js';
 
 const LARGE = 'x'.repeat(300_000);
@@ -12,7 +12,7 @@ const configFor = (point) => `FcgiddWorkers 1
   Options All MultiViews
 </Directory>
 AddHandler type-map .var
-<VirtualHost *>
+${FCGI}<VirtualHost *>
   ServerName quiet.test
 </VirtualHost>
 <VirtualHost *>
@@ -34,6 +34,24 @@ AddHandler type-map .var
   <Location /required>
     Require expr "! -d '${point}/rules'"
   </Location>
+  <Location /aliased>
+    Alias "@ROOT@/www/%{file:${point}/name}"
+  </Location>
+  <Location /redirected>
+    Redirect "/%{file:${point}/name}"
+  </Location>
+  <Location /realm>
+    AuthType Basic
+    AuthName "%{file:${point}/name}"
+    AuthUserFile /dev/null
+    Require valid-user
+  </Location>
+  <Location /faked>
+    AuthBasicFake "%{file:${point}/name}"
+  </Location>
+  XSendFile On
+  XSendFilePath @ROOT@/linked
+  XSendFilePath ${point}
   <Location /login>
     AuthType Basic
     AuthName Members
@@ -46,7 +64,9 @@ AddHandler type-map .var
 const FILES = {
   'www/quiet.txt': 'quiet',
   'www/large.txt': LARGE,
+  'www/app.fcgi': APP,
   'backing/a.txt': 'a',
+  'backing/name': 'quiet.txt',
   'backing/large.txt': LARGE,
   'backing/map.txt': 'key quiet.txt\n',
   'backing/users': USERS,
@@ -55,6 +75,8 @@ const FILES = {
   'backing/rules/b.txt': 'b',
   'backing/listed/entry.txt': '',
 };
+
+const sending = (path) => `/app.fcgi?say=X-Sendfile:${path}%0A%0A`;
 
 /** The host, the path, and the status and text of the answer. */
 const CASES = [
@@ -69,6 +91,11 @@ const CASES = [
   ['asking', '/map', 200, /^quiet$/],
   ['asking', '/expression', 410, /Gone/],
   ['asking', '/required', 403, /Forbidden/],
+  ['asking', '/aliased', 200, /^quiet$/],
+  ['asking', '/redirected', 302, /quiet\.txt/],
+  ['asking', '/realm', 401, /Unauthorized/],
+  ['asking', '/faked', 404, /Not Found/],
+  ['asking', sending('@ROOT@/linked/a.txt'), 200, /^a$/],
   ['asking', '/login', 404, /Not Found/],
 ];
 
@@ -79,6 +106,7 @@ t.test(
     const site = await Site.create(t, { files: FILES });
     const mount = await slowMount(t, site.path('backing'), 0);
     site.configure(configFor(mount.point));
+    site.write({ linked: { link: mount.point } });
     await site.start();
     const get = (host, path) => site.get(path, { headers: { host: `${host}.test` }, auth: 'ann:secret' });
 
@@ -97,6 +125,17 @@ t.test(
       const { reached } = await mount.hold();
       const waiting = Array.from({ length: 50 }, (_, at) => get('mounted', `/rules/${at}.png`));
       await reached;
+      for (let count = 0; count < 3; count++) t.equal((await get('quiet', '/large.txt')).text.length, LARGE.length);
+      await mount.release();
+      t.same(new Set((await Promise.all(waiting)).map(({ status }) => status)), new Set([404]));
+    });
+
+    await t.test('files that X-Sendfile names through a link to a mount that hangs leave threads too', async (t) => {
+      const { reached } = await mount.hold();
+      const waiting = Array.from({ length: 50 }, (_, at) => get('asking', sending(`@ROOT@/linked/${at}.png`)));
+      await reached;
+      // The application answers in order of arrival, so the others have named their files by now.
+      t.equal((await get('asking', '/app.fcgi')).status, 200);
       for (let count = 0; count < 3; count++) t.equal((await get('quiet', '/large.txt')).text.length, LARGE.length);
       await mount.release();
       t.same(new Set((await Promise.all(waiting)).map(({ status }) => status)), new Set([404]));

@@ -3,6 +3,7 @@ import { defineSetting } from '../../config/settings.ts';
 import type { StringExpression } from '../../expr/expression.ts';
 import type { Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
+import { untilAnswered } from '../../http/waiting.ts';
 import { andThen, type MaybePromise } from '../../support/maybe-async.ts';
 import type { AuthenticationType } from './extension-points.ts';
 
@@ -10,11 +11,14 @@ import type { AuthenticationType } from './extension-points.ts';
 export const authType = defineSetting<{ name: string; type: AuthenticationType } | undefined>(undefined);
 export const realm = defineSetting<StringExpression | undefined>(undefined);
 
-/** Asks the client to log in, if the outcome is a 401. */
-export function withChallenge<T extends Outcome>(request: Request, outcome: T): T {
+function challenge(request: Request): void {
   const { settings } = request;
-  if (outcome === 401) settings.get(authType)?.type.challenge(request, settings.get(realm)?.(request) ?? '');
-  return outcome;
+  settings.get(authType)?.type.challenge(request, settings.get(realm)?.(request) ?? '');
+}
+
+/** Asks the client to log in, if the outcome is a 401. */
+export function withChallenge<T extends Outcome>(request: Request, outcome: T): MaybePromise<T> {
+  return outcome === 401 ? andThen(untilAnswered(request, challenge, undefined), () => outcome) : outcome;
 }
 
 /** Gives `OK`, with `request.user` set, or a status. */

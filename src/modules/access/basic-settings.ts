@@ -16,11 +16,14 @@ interface ListedProvider {
   alias: Layer | undefined;
 }
 
+export interface FakeCredentials {
+  user: StringExpression;
+  password: StringExpression;
+}
+
 export const basicIsAuthoritative = defineSetting(true);
 export const basicProviders = defineList<ListedProvider>('inner-only');
-export const fakeCredentials = defineSetting<{ user: StringExpression; password: StringExpression } | undefined>(
-  undefined,
-);
+export const fakeCredentials = defineSetting<FakeCredentials | undefined>(undefined);
 
 /** Kept on the main server, wherever they are declared. */
 const aliases = defineMap<string, ListedProvider>();

@@ -2,13 +2,14 @@
 import type { Settings } from '../../config/settings.ts';
 import { DECLINED, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
+import { untilAnswered } from '../../http/waiting.ts';
 import { andThen, firstAnswer, type MaybePromise } from '../../support/maybe-async.ts';
 import { askChecker } from '../fcgid/checkers/ask.ts';
 import { authenticator, checkersComeBefore } from '../fcgid/checkers/roles.ts';
 import { userFile } from './account-files.ts';
 import { authType } from './authenticate.ts';
 import { fileProvider } from './authn-file.ts';
-import { basicIsAuthoritative, basicProviders, fakeCredentials } from './basic-settings.ts';
+import { basicIsAuthoritative, basicProviders, type FakeCredentials, fakeCredentials } from './basic-settings.ts';
 import type { AuthenticationProvider, AuthenticationType } from './extension-points.ts';
 
 function challenge(request: Request, realm: string): void {
@@ -75,12 +76,15 @@ function checkCredentials(request: Request): MaybePromise<number> {
 
 export const basicType: AuthenticationType = { authenticate: checkCredentials, challenge };
 
-export function fakeAuthorization(request: Request): Outcome {
-  const fake = request.settings.get(fakeCredentials);
-  if (!fake) return DECLINED;
+function setAuthorization(request: Request, fake: FakeCredentials): Outcome {
   const [user, password] = [fake.user(request), fake.password(request)];
   const encoded = Buffer.from(`${user}:${password}`, 'latin1').toString('base64');
   if (user && password) request.headersIn.set('Authorization', `Basic ${encoded}`);
   else request.headersIn.delete('authorization');
   return DECLINED;
+}
+
+export function fakeAuthorization(request: Request): MaybePromise<Outcome> {
+  const fake = request.settings.get(fakeCredentials);
+  return fake ? untilAnswered(request, setAuthorization, fake) : DECLINED;
 }

@@ -6,6 +6,7 @@ import { onOff, parsePattern } from '../../config/values.ts';
 import { compileStringExpression } from '../../expr/expression.ts';
 import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
+import { untilAnswered } from '../../http/waiting.ts';
 import { substituteGroups } from '../../pattern/substitute.ts';
 import type { MaybePromise } from '../../support/maybe-async.ts';
 import { CGI_HANDLER } from '../handler-names.ts';
@@ -27,7 +28,7 @@ const aliases = defineList<Alias>('inner-first');
 const sectionAlias = defineSetting<Alias | undefined>(undefined);
 const preservesPath = defineSetting(false);
 
-function applyAlias(alias: Alias, request: Request): Outcome {
+function applyAlias(request: Request, alias: Alias): Outcome {
   const path = alias.map(request);
   if (path === undefined) return DECLINED;
   // With AliasMatch ^/x(.*) /dir/$1, the URL /x../secret would otherwise climb out of /dir.
@@ -51,11 +52,11 @@ async function mapUnlessRedirected(redirected: Promise<Outcome>, request: Reques
   return (await redirected) ?? mapByAlias(request);
 }
 
-function mapByAlias(request: Request): Outcome {
+function mapByAlias(request: Request): MaybePromise<Outcome> {
   const ofSection = request.settings.get(sectionAlias);
-  if (ofSection) return applyAlias(ofSection, request);
+  if (ofSection) return untilAnswered(request, applyAlias, ofSection);
   for (const alias of request.host.settings.get(aliases)) {
-    const outcome = applyAlias(alias, request);
+    const outcome = applyAlias(request, alias);
     if (outcome !== DECLINED) return outcome;
   }
   return DECLINED;

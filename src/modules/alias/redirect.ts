@@ -7,7 +7,7 @@ import { compileStringExpression } from '../../expr/expression.ts';
 import { DECLINED, isRedirect, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { absoluteUrl } from '../../http/server-identity.ts';
-import { firstOfLines } from '../../http/waiting.ts';
+import { firstOfLines, untilAnswered } from '../../http/waiting.ts';
 import { substituteGroups } from '../../pattern/substitute.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import type { MaybePromise } from '../../support/maybe-async.ts';
@@ -39,7 +39,7 @@ function escapeUrl(url: string): string {
   );
 }
 
-function follow(redirect: Redirect, request: Request): Outcome {
+function follow(request: Request, redirect: Redirect): Outcome {
   const { status, source } = redirect;
   let url = redirect.target(request);
   if (url === undefined) return DECLINED;
@@ -59,12 +59,10 @@ function follow(redirect: Redirect, request: Request): Outcome {
   return status;
 }
 
-const followLine = (request: Request, redirect: Redirect): Outcome => follow(redirect, request);
-
 function followFirst(redirects: readonly Redirect[], request: Request): MaybePromise<Outcome> {
   const ofSection = request.settings.get(sectionRedirect);
-  if (ofSection) return follow(ofSection, request);
-  return firstOfLines(request, redirects, followLine);
+  if (ofSection) return untilAnswered(request, follow, ofSection);
+  return firstOfLines(request, redirects, follow);
 }
 
 export const redirectByServer = (request: Request): MaybePromise<Outcome> =>

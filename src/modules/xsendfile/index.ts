@@ -8,6 +8,7 @@ import type { Request } from '../../http/request.ts';
 import { sendOpenFile } from '../../http/static-file.ts';
 import type { Table } from '../../http/table.ts';
 import { errorMessage } from '../../support/errors.ts';
+import { FileSystemBusyError } from '../../support/file-threads.ts';
 import { directoryOf, percentDecode } from '../../support/url.ts';
 import type { Module } from '../module.ts';
 import { FILE_INFO } from '../placements.ts';
@@ -27,7 +28,11 @@ function rootsOf({ original, settings }: Request): readonly string[] {
 
 async function send(request: Request, name: string): Promise<number> {
   const file = await openConfined(request, name, rootsOf(request)).catch((error) =>
-    request.refuse(404, 'xsendfile', `cannot send ${name} for ${request.uri}: ${errorMessage(error)}`),
+    request.refuse(
+      error instanceof FileSystemBusyError ? 503 : 404,
+      'xsendfile',
+      `cannot send ${name} for ${request.uri}: ${errorMessage(error)}`,
+    ),
   );
   if (typeof file === 'number') return file;
   request.reason = undefined;
