@@ -83,7 +83,12 @@ t.test('a long list is sorted stably, while other work goes on', async (t) => {
   const items = Array.from({ length: 9001 }, (_, index) => ({ index, key: (index * 7919) % 1000 }));
   const byKey = (one, other) => one.key - other.key;
   const order = (list) => list.map(({ index }) => index).join();
-  const sorting = sortInTurns(items, (item) => item, byKey);
+  const sorting = sortInTurns(
+    items,
+    (item) => item,
+    byKey,
+    () => new Promise(setImmediate),
+  );
   t.equal(await Promise.race([sorting, new Promise((resolve) => setImmediate(resolve, 'other'))]), 'other');
   t.equal(order(await sorting), order(items.toSorted(byKey)));
 });

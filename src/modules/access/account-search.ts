@@ -48,10 +48,11 @@ export function* searchHash(text: string, user: string): Search {
 export function* searchGroup(text: string, user: string, groups: readonly string[]): Search {
   // The file may have a backslash before these characters.
   const [clue = ''] = user.split(/["'\\]/, 1);
+  const wanted = new Set(groups);
   for (const run of runsOfLines(text)) {
     for (const [name, members] of entriesIn(run, clue)) {
       const group = lowerCase(trim(name));
-      if (!groups.includes(group)) continue;
+      if (!wanted.has(group)) continue;
       for (let rest = trim(members), count = 1; rest !== ''; count++) {
         const next = firstWord(rest);
         if (next.word === user) return group;

@@ -4,7 +4,9 @@ import type { Scope } from '../../config/scope.ts';
 import { defineSetting } from '../../config/settings.ts';
 import { ConfigError, type Source } from '../../config/source.ts';
 import { parseKeyword } from '../../config/values.ts';
+import { spend } from '../../http/budget.ts';
 import type { Request } from '../../http/request.ts';
+import { giveWay } from '../../http/waiting.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import { andThen, firstAnswer, type MaybePromise } from '../../support/maybe-async.ts';
 import type { MethodTest } from '../core/methods.ts';
@@ -31,6 +33,9 @@ export interface OldRules {
 /** Never merged: a scope with any of the four directives starts afresh with all of them. */
 export const oldRules = defineSetting<OldRules | undefined>(undefined);
 
+/** Testing one client is far less work than a step, and lists of blocked networks run to tens of thousands. */
+const CLIENTS_PER_STEP = 8;
+
 const covers = (entry: Entry<unknown>, method: string): boolean => entry.coversMethod?.(method) ?? true;
 
 function findMatch(
@@ -38,10 +43,13 @@ function findMatch(
   request: Request,
   ifUnknown: boolean,
 ): MaybePromise<Source | undefined> {
-  return firstAnswer(entries, (entry) =>
+  const test = (entry: Entry<Requirement>): MaybePromise<Source | undefined> =>
     andThen(covers(entry, request.method) && entry.value.isMet(request, ifUnknown), (isMet) =>
       isMet ? entry.source : undefined,
-    ),
+    );
+  let tested = 0;
+  return firstAnswer(entries, (entry) =>
+    ++tested % CLIENTS_PER_STEP === 0 && spend(request, 1, entry) ? giveWay(request, () => test(entry)) : test(entry),
   );
 }
 

@@ -1,7 +1,9 @@
+import { siteOf } from '../../http/budget.ts';
 import { lookUpClientName, resolvesTo } from '../../http/client-name.ts';
 import type { Request } from '../../http/request.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import { errorMessage } from '../../support/errors.ts';
+import { FileSystemBusyError, onFileThread } from '../../support/file-threads.ts';
 import type { MaybePromise } from '../../support/maybe-async.ts';
 
 /** Whole labels only: `example.org` covers `www.example.org`, but not `badexample.org`. */
@@ -35,17 +37,24 @@ export function isClientInDomains(
   });
 }
 
-/** By the addresses that the names resolve to. */
+/** By the addresses that the names resolve to. A tenant chooses the names, so they get only the site's share of threads. */
 export function isClientAmongHosts(
   request: Request,
   names: readonly string[],
   ifUnknown: boolean,
 ): MaybePromise<boolean> {
   return askResolver(request, ifUnknown, async () => {
-    const answers = await Promise.allSettled(names.map((name) => resolvesTo(name, request.clientAddress)));
-    if (answers.some((answer) => answer.status === 'fulfilled' && answer.value)) return true;
-    const failure = answers.find((answer) => answer.status === 'rejected');
-    if (failure) throw failure.reason;
+    const site = siteOf(request);
+    let failure: unknown;
+    for (const name of names) {
+      try {
+        if (await onFileThread(site, site, () => resolvesTo(name, request.clientAddress))) return true;
+      } catch (error) {
+        if (error instanceof FileSystemBusyError) throw error;
+        failure ??= error;
+      }
+    }
+    if (failure) throw failure;
     return false;
   });
 }

@@ -1,10 +1,12 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { raiseBudget } from '../../http/budget.ts';
+import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { findFile, readStartOf } from '../../http/request-files.ts';
 import { lookUpFile } from '../../http/subrequest.ts';
+import { giveWay } from '../../http/waiting.ts';
 import { trim } from '../../support/bytes.ts';
 import { isDirectory, isRegularFile } from '../../support/file-info.ts';
+import { isTurnOver } from '../../support/turns.ts';
 import { hasAction } from '../actions.ts';
 import { descriptions, IndexOption } from './settings.ts';
 import { hasColumns, shows, type View } from './view.ts';
@@ -19,9 +21,10 @@ export interface Entry {
   description: string;
 }
 
-export const ENTRIES_PER_TURN = 100;
 /** The number of entries has a limit of its own, and each is judged by all the rules of its directory. */
 const STEPS_PER_ENTRY = 10_000;
+/** One AddDescription can describe every entry, and the page is built in memory. */
+const MAX_DESCRIPTIONS_BYTES = 16 * 1024 * 1024;
 const TITLE_WITHIN_BYTES = 8192;
 
 /** True when a client that asked for it would get the file's own bytes, so that showing them gives nothing away. */
@@ -65,12 +68,19 @@ async function entryFor(name: string, request: Request, view: View): Promise<Ent
 /** Those that the client may have, each judged by a subrequest. `filename` and `uri` end in a slash. */
 export async function visibleEntries(names: readonly string[], request: Request, view: View): Promise<Entry[]> {
   const entries: Entry[] = [];
-  for (const [index, name] of names.entries()) {
-    if (index % ENTRIES_PER_TURN === 0) await nextTurn();
+  let descriptionsBytes = 0;
+  for (const name of names) {
+    if (isTurnOver()) await giveWay(request, () => {});
     if (request.exchange.closed) break;
     raiseBudget(request, STEPS_PER_ENTRY);
     const entry = await entryFor(name, request, view);
-    if (entry) entries.push(entry);
+    if (!entry) continue;
+    entries.push(entry);
+    descriptionsBytes += entry.description.length;
+    if (descriptionsBytes > MAX_DESCRIPTIONS_BYTES) {
+      const fault = `the descriptions of ${request.filename} exceed the limit of ${MAX_DESCRIPTIONS_BYTES} bytes`;
+      throw new HttpError(500, `${fault}: shorten them, or split the directory up`, 'autoindex');
+    }
   }
   return entries;
 }

@@ -68,7 +68,7 @@ async function gather(request: Request, view: View): Promise<Listing> {
   request.filename = filename.endsWith('/') ? filename : `${filename}/`;
   try {
     return {
-      entries: await sortEntries(await visibleEntries(names, request, view), view),
+      entries: await sortEntries(request, await visibleEntries(names, request, view), view),
       parent: uri === '/' || isIgnored('..') ? undefined : directoryOf(request.uri.slice(0, -1)),
       linkPrefix: uri.endsWith('/') ? '' : `${baseNameOf(uri)}/`,
       header: await readInsert(request, settings.get(headerName)),

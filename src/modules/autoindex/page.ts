@@ -1,10 +1,11 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Request } from '../../http/request.ts';
 import { signatureOf } from '../../http/server-identity.ts';
+import { giveWay } from '../../http/waiting.ts';
 import { escapeHtml } from '../../support/escape.ts';
 import { strftime } from '../../support/strftime.ts';
+import { isTurnOver } from '../../support/turns.ts';
 import { escapePath } from '../../support/url.ts';
-import { ENTRIES_PER_TURN, type Entry } from './entries.ts';
+import type { Entry } from './entries.ts';
 import { type Column, headInsert, IndexOption, listingCharset, styleSheet } from './settings.ts';
 import { hasColumns, shows, type View } from './view.ts';
 
@@ -65,7 +66,7 @@ function heading({ key, title, className }: (typeof COLUMNS)[number], view: View
   return `<th class="${className}">${content}</th>`;
 }
 
-async function table({ entries, parent, linkPrefix }: Listing, view: View): Promise<string> {
+async function table(request: Request, { entries, parent, linkPrefix }: Listing, view: View): Promise<string> {
   const isDescribed = entries.some((entry) => entry.description);
   const columns = COLUMNS.filter(({ key, hiddenBy }) =>
     hasColumns(view) ? !shows(view, hiddenBy) && (key !== 'D' || isDescribed) : key === 'N',
@@ -74,8 +75,8 @@ async function table({ entries, parent, linkPrefix }: Listing, view: View): Prom
     `<tr>${columns.map(({ key, className }) => `<td class="${className}">${cells[key] ?? ''}</td>`).join('')}</tr>\n`;
   const head = hasColumns(view) ? `<thead><tr>${columns.map((one) => heading(one, view)).join('')}</tr></thead>\n` : '';
   let rows = parent === undefined ? '' : row({ N: link(parent, 'Parent Directory') });
-  for (const [index, { name, modifiedAt, size, description }] of entries.entries()) {
-    if (index % ENTRIES_PER_TURN === 0) await nextTurn();
+  for (const { name, modifiedAt, size, description } of entries) {
+    if (isTurnOver()) await giveWay(request, () => {});
     const modified = strftime('%F %R', new Date(modifiedAt));
     rows += row({ N: link(linkPrefix + name, name), M: modified, S: formatSize(size), D: description });
   }
@@ -103,7 +104,7 @@ export async function listingPage(request: Request, listing: Listing, view: View
   return [
     bringsOwnFrame(header) ? '' : preamble(request, title),
     header ? markupOf(header) : `<h1 id="indextitle">${title}</h1>\n`,
-    await table(listing, view),
+    await table(request, listing, view),
     readme ? markupOf(readme) : signatureOf(request),
     bringsOwnFrame(readme) ? '' : '</body></html>\n',
   ].join('');

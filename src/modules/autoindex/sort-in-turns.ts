@@ -1,8 +1,11 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
-
 const ITEMS_PER_TURN = 2000;
 
-async function merge<T>(left: readonly T[], right: readonly T[], compare: (one: T, other: T) => number): Promise<T[]> {
+async function merge<T>(
+  left: readonly T[],
+  right: readonly T[],
+  compare: (one: T, other: T) => number,
+  nextTurn: () => Promise<void>,
+): Promise<T[]> {
   const merged: T[] = [];
   let [inLeft, inRight] = [0, 0];
   while (inLeft < left.length && inRight < right.length) {
@@ -13,17 +16,18 @@ async function merge<T>(left: readonly T[], right: readonly T[], compare: (one: 
   return merged.concat(left.slice(inLeft), right.slice(inRight));
 }
 
-/** Sorts what `prepare` makes of the items, stably, and lets the event loop run between the steps of a long list. */
+/** Sorts what `prepare` makes of the items, stably, and waits for `nextTurn` between the steps of a long list. */
 export async function sortInTurns<Item, T>(
   items: readonly Item[],
   prepare: (item: Item) => T,
   compare: (one: T, other: T) => number,
+  nextTurn: () => Promise<void>,
 ): Promise<T[]> {
   if (items.length <= ITEMS_PER_TURN) return items.map(prepare).sort(compare);
   const sortPart = async (part: readonly Item[]): Promise<T[]> => {
     await nextTurn();
-    return sortInTurns(part, prepare, compare);
+    return sortInTurns(part, prepare, compare, nextTurn);
   };
   const middle = items.length >> 1;
-  return merge(await sortPart(items.slice(0, middle)), await sortPart(items.slice(middle)), compare);
+  return merge(await sortPart(items.slice(0, middle)), await sortPart(items.slice(middle)), compare, nextTurn);
 }

@@ -1,4 +1,5 @@
 import type { Request } from '../../http/request.ts';
+import { giveWay } from '../../http/waiting.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import { percentDecode } from '../../support/url.ts';
 import type { Entry } from './entries.ts';
@@ -17,6 +18,8 @@ export interface View {
 
 const WITH_COLUMNS = IndexOption.FancyIndexing | IndexOption.HTMLTable;
 const MAX_PATTERN_BYTES = 255;
+/** No name is longer, but a description may be, and thousands of keys are made in one go. */
+const MAX_VERSION_BYTES = 256;
 
 export const shows = ({ options }: View, option: number): boolean => (options & option) !== 0;
 export const hasColumns = (view: View): boolean => shows(view, WITH_COLUMNS);
@@ -44,13 +47,13 @@ export function viewOf({ settings, query = '' }: Request): View {
 
 /** Text that sorts as versions do: a number by its length first, unless a leading zero makes it a fraction. */
 function versionKey(text: string): string {
-  return text.replace(/ +|\d+/g, (run) => {
+  return text.slice(0, MAX_VERSION_BYTES).replace(/ +|\d+/g, (run) => {
     if (run[0] === ' ') return '';
     return run[0] === '0' ? `${run}\0` : `1${String.fromCharCode(run.length)}${run}`;
   });
 }
 
-export async function sortEntries(entries: readonly Entry[], view: View): Promise<Entry[]> {
+export async function sortEntries(request: Request, entries: readonly Entry[], view: View): Promise<Entry[]> {
   const keyOf = shows(view, IndexOption.VersionSort) ? versionKey : (text: string) => text;
   const column = hasColumns(view) ? view.column : 'N';
   const foldersFirst = hasColumns(view) && shows(view, IndexOption.FoldersFirst);
@@ -70,6 +73,7 @@ export async function sortEntries(entries: readonly Entry[], view: View): Promis
       order(one.first, other.first) ||
       order(one.name, other.name) ||
       order(one.entry.name, other.entry.name),
+    () => giveWay(request, () => {}),
   );
   return keyed.map(({ entry }) => entry);
 }

@@ -1,6 +1,8 @@
 // Apache's algorithm, as its manual sets it out under "Content Negotiation".
 import { defineList, defineSetting } from '../../config/settings.ts';
+import { spend } from '../../http/budget.ts';
 import type { Request } from '../../http/request.ts';
+import { giveWay } from '../../http/waiting.ts';
 import { lowerCase } from '../../support/bytes.ts';
 import { type Preference, parsePreference, plainEncoding, preferencesIn, type Variant } from './variant.ts';
 
@@ -62,7 +64,7 @@ function rateEncoding({ encoding }: Variant, accepted: readonly Preference[] | u
   return found?.quality ?? (isPlain ? LAST_RESORT : 0);
 }
 
-function rateAll(variants: readonly Variant[], request: Request, prefersScripts: boolean): Rating[] {
+async function rateAll(variants: readonly Variant[], request: Request, prefersScripts: boolean): Promise<Rating[]> {
   const types = preferencesIn(request, 'accept') ?? [parsePreference('*/*')];
   types.push({ ...parsePreference(SCRIPT_TYPE), quality: prefersScripts ? 2 : 0.001 });
   const [languages, charsets, encodings] = ['language', 'charset', 'encoding'].map((dimension) =>
@@ -71,7 +73,7 @@ function rateAll(variants: readonly Variant[], request: Request, prefersScripts:
   const { prefer, fallback } = request.settings.get(priorityUses);
   const priorities = request.settings.get(languagePriority);
   const unlabelled = variants.some((variant) => variant.languages.length > 0) ? LAST_RESORT : 1;
-  return variants.map((variant) => {
+  const rate = (variant: Variant): Rating => {
     const own = variant.languages;
     const quality = own.length === 0 ? unlabelled : languages ? rateLanguages(own, languages) : 1;
     const rank = priorities.findIndex((range) => own.some((language) => covers(range, language)));
@@ -84,7 +86,16 @@ function rateAll(variants: readonly Variant[], request: Request, prefersScripts:
       charset: rateCharset(variant, charsets),
       encoding: rateEncoding(variant, encodings),
     };
-  });
+  };
+  // The client and the tenant choose the lengths of these lists, so the work is paid for before it is done.
+  const stepsPerLanguage = 1 + (languages?.length ?? 0) + priorities.length;
+  const stepsPerVariant = types.length + (charsets?.length ?? 0) + (encodings?.length ?? 0) + priorities.length;
+  const ratings: Rating[] = [];
+  for (const variant of variants) {
+    const isTurnOver = spend(request, stepsPerVariant + variant.languages.length * stepsPerLanguage);
+    ratings.push(isTurnOver ? await giveWay(request, () => rate(variant)) : rate(variant));
+  }
+  return ratings;
 }
 
 const namesCharset = ({ type }: Variant): boolean => (type.charset ?? DEFAULT_CHARSET) !== DEFAULT_CHARSET;
@@ -116,12 +127,12 @@ function isEncodingRuledOut({ encoding, type }: Variant, { env }: Request): bool
 }
 
 /** Undefined when the client accepts none of them. */
-export function chooseVariant(
+export async function chooseVariant(
   variants: readonly Variant[],
   request: Request,
   prefersScripts: boolean,
-): Variant | undefined {
-  const ratings = rateAll(variants, request, prefersScripts).filter(
+): Promise<Variant | undefined> {
+  const ratings = (await rateAll(variants, request, prefersScripts)).filter(
     ({ variant }) => !isEncodingRuledOut(variant, request),
   );
   const preferred = lowerCase(request.env.get('prefer-language') ?? '');

@@ -63,7 +63,7 @@ async function search(request: Request): Promise<Outcome> {
     const advice = 'each is refused, or has an extension without a type (see MultiviewsMatch)';
     return request.refuse(404, 'negotiation', `MultiViews found ${names.join(', ')} for ${filename}, but ${advice}`);
   }
-  const best = negotiate(
+  const best = await negotiate(
     variants,
     request,
     (method !== 'GET' && method !== 'HEAD') || query !== undefined || pathInfo !== '',

@@ -35,7 +35,11 @@ function listItem(variant: Variant): string {
 }
 
 /** Sets the headers of a negotiated response. Gives the variant, or the status that goes with a list of them all. */
-export function negotiate(variants: readonly Variant[], request: Request, prefersScripts: boolean): Variant | number {
+export async function negotiate(
+  variants: readonly Variant[],
+  request: Request,
+  prefersScripts: boolean,
+): Promise<Variant | number> {
   const { method, headersAlways, exchange } = request;
   // RFC 2295 covers only variants that have URLs of their own beside the resource.
   const areNeighbours = variants.every(({ name, body }) => body === undefined && !name.includes('/'));
@@ -43,7 +47,7 @@ export function negotiate(variants: readonly Variant[], request: Request, prefer
   const asked = isTransparent ? (preferencesIn(request, 'negotiate') ?? []).map(({ name }) => name) : [];
   const takesList = asked.some((name) => /^(trans|vlist|guess-small|\*|\d+\.\d+)$/.test(name));
   const mayChoose = !takesList || asked.includes('*') || asked.includes('1.0');
-  const best = mayChoose ? chooseVariant(variants, request, prefersScripts) : undefined;
+  const best = mayChoose ? await chooseVariant(variants, request, prefersScripts) : undefined;
 
   const differing = DIMENSIONS.filter(([, , read]) => new Set(variants.map(read)).size > 1);
   const vary = [...(isTransparent ? ['negotiate'] : []), ...differing.map(([, header]) => header)];

@@ -105,7 +105,7 @@ async function sendBody({ type, languages, encoding, body = '' }: Variant, reque
 export async function serveTypeMap(request: Request): Promise<Outcome> {
   const { uri, pathInfo, query, filename } = request;
   if (!request.file) return request.refuse(404, 'negotiation', `there is no type map ${filename}`);
-  const best = negotiate(await readTypeMap(request), request, false);
+  const best = await negotiate(await readTypeMap(request), request, false);
   if (typeof best === 'number') return best;
   if (best.body !== undefined) return sendBody(best, request);
   if (TYPE_MAP_HANDLERS.includes((await lookUpFile(request, best.name)).handler ?? '')) {
