@@ -9,11 +9,13 @@ import {
   poolTopic,
   reportTopic,
   shortageTopic,
+  type WorkerMessage,
   workerTopic,
 } from './messages.ts';
 import type { ClassSpec, ProcessClass, WorkerQueue } from './model.ts';
+import { completePlan } from './planning.ts';
 import type { Pool } from './pool.ts';
-import { describeShortage } from './shortage.ts';
+import { describeShortage, WAITS_FOR_FILES } from './shortage.ts';
 
 /** A worker that is this slow to report is left out, rather than holding up the status page. */
 const REPORT_PATIENCE_MS = 1000;
@@ -34,30 +36,40 @@ export class Broker {
     const queues = new Map<number, WorkerQueue>();
     /** Why the launcher has refused them. */
     const refused = new Map<number, string>();
+    /** Those whose launcher waits for a file, each with the latest message of its worker, which can only be a demand. */
+    const planned = new Map<number, { latest?: WorkerMessage }>();
     const leave = (id: number): void => {
       const queue = queues.get(id);
       queues.delete(id);
       refused.delete(id);
+      planned.delete(id);
       if (queue) this.pool.leave(queue);
     };
     const sender = (id: number) => (message: PoolMessage) => link.send(poolTopic, { queue: id, message });
-    this.workers.set(link, queues);
-    link.on(joinTopic, ({ queue: id, application }) => {
-      leave(id);
-      try {
-        queues.set(id, this.pool.join(specify(application), sender(id)));
-      } catch (error) {
-        refused.set(id, errorMessage(error));
-      }
-    });
-    link.on(workerTopic, ({ queue: id, message }) => {
+    const receive = (id: number, message: WorkerMessage): void => {
       const queue = queues.get(id);
       const reason = refused.get(id);
+      const pending = planned.get(id);
       if (queue) this.pool.receive(queue, message);
+      else if (pending) pending.latest = message;
       else if (reason !== undefined && message.kind === 'demand' && message.demand)
         sender(id)({ kind: 'reject', keep: 0, cause: 'cannot-start', reason: `it cannot be started: ${reason}` });
+    };
+    this.workers.set(link, queues);
+    link.on(joinTopic, async ({ queue: id, application }) => {
+      leave(id);
+      const pending: { latest?: WorkerMessage } = {};
+      planned.set(id, pending);
+      const spec = await completePlan(() => specify(application)).catch(errorMessage);
+      if (planned.get(id) !== pending) return;
+      planned.delete(id);
+      if (typeof spec === 'string') refused.set(id, spec);
+      else queues.set(id, this.pool.join(spec, sender(id)));
+      if (pending.latest) receive(id, pending.latest);
     });
+    link.on(workerTopic, ({ queue: id, message }) => receive(id, message));
     link.on(shortageTopic, async ({ queue: id }) => {
+      if (planned.has(id)) return WAITS_FOR_FILES;
       const owner = queues.get(id)?.owner;
       if (!owner) throw new Error('a worker named no known queue');
       return describeShortage(this.pool, owner, await this.askWorkers());
@@ -65,6 +77,7 @@ export class Broker {
     link.on(leaveTopic, ({ queue: id }) => leave(id));
     link.onClose(() => {
       this.workers.delete(link);
+      planned.clear();
       for (const id of queues.keys()) leave(id);
     });
   }

@@ -23,6 +23,8 @@ export interface ExitStatus {
   description: string;
   /** The last line on the process's own standard output or error. */
   lastOutput?: string;
+  /** The program could not be executed. */
+  neverRan?: boolean;
 }
 
 /** What went wrong in a request. */

@@ -101,7 +101,7 @@ export interface ClassSpec extends ClassPlan {
 }
 
 export interface RunningApplication {
-  /** 0 when the program could not be executed; its exit then follows at once. */
+  /** 0 when no process could be made; its exit then follows at once. */
   readonly pid: number;
   /** SIGTERM now, SIGKILL after the grace. */
   terminate(graceMs: number, scope: KillScope): void;
@@ -111,6 +111,8 @@ export interface RunningApplication {
 }
 
 export interface ProcessStarter {
+  /** Comes before each start of a program with `isSuexec`, and rejects when that must not run. */
+  check(spec: ClassSpec): Promise<void>;
   /** Throws when the program must not or cannot be started. `onExit` is never called from within. */
   start(spec: ClassSpec, socket: ListeningSocket, onExit: (status: ExitStatus) => void): RunningApplication;
 }
@@ -186,6 +188,8 @@ export class ProcessClass {
   readonly idle: PooledProcess[] = [];
   readonly queues = new Set<WorkerQueue>();
   readonly saturation = new CpuSaturation();
+  /** Of suexec's checks for its next start: that they are under way, or when they were passed. */
+  checked: 'pending' | number | undefined;
 
   constructor(
     readonly spec: ClassSpec,

@@ -24,6 +24,8 @@ import { describeLargestSite } from './shortage.ts';
 const UPKEEP_MS = 250;
 /** A worker that has not said by now whether its leases are idle is taken to be busy. */
 const ANSWER_PATIENCE_MS = 500;
+/** A class that waits for a place for longer than this goes through suexec's checks again. */
+const CHECK_VALID_MS = 1000;
 const PAUSE_AFTER_FAILED_START_MS = 1000;
 /** The log hears of a full server once a request has waited this long for a place, and then once in each interval. */
 const SHORTAGE = { worthLoggingMs: 500, intervalMs: 60_000 };
@@ -44,7 +46,7 @@ export class Pool {
   private onEmpty: (() => void) | undefined;
 
   constructor(
-    starter: ProcessStarter,
+    private readonly starter: ProcessStarter,
     private readonly clock: Clock,
     public rules: PoolRules,
   ) {
@@ -123,24 +125,26 @@ export class Pool {
     this.table.noteServed(process, served);
     this.table.settle(process, process.exit);
     const { owner } = process;
-    const attempt = (): void => {
-      if (process.holder !== queue || this.onEmpty) return;
+    const isWanted = (): boolean => process.holder === queue && !this.onEmpty;
+    const answer = (pid: number): void => queue.send({ kind: 'restarted', process: id, pid });
+    const fail = (error: unknown): void => {
+      owner.spec.log('error', `application ${owner.commandLine} cannot be started again: ${errorMessage(error)}`);
+      answer(0);
+    };
+    const attempt = (isChecked = !owner.spec.program.isSuexec): void => {
+      if (!isWanted()) return;
       const delay = process.shared?.successor ? 0 : owner.group.score.delay(this.clock.now(), this.rules.score);
-      if (delay > 0) this.clock.after(Math.min(UPKEEP_MS, Math.ceil(delay)), attempt);
-      else queue.send({ kind: 'restarted', process: id, pid: this.startSuccessor(process) });
+      if (delay > 0) this.clock.after(Math.min(UPKEEP_MS, Math.ceil(delay)), () => attempt());
+      else if (!isChecked) this.starter.check(owner.spec).then(() => attempt(true), fail);
+      else {
+        try {
+          answer(this.table.restart(process).running.pid);
+        } catch (error) {
+          fail(error);
+        }
+      }
     };
     attempt();
-  }
-
-  /** Gives its pid, or 0 if there is none. */
-  private startSuccessor(process: PooledProcess): number {
-    try {
-      return this.table.restart(process).running.pid;
-    } catch (error) {
-      const { spec, commandLine } = process.owner;
-      spec.log('error', `application ${commandLine} cannot be started again: ${errorMessage(error)}`);
-      return 0;
-    }
   }
 
   private addClass(spec: ClassSpec): ProcessClass {
@@ -201,15 +205,37 @@ export class Pool {
   private grow(owner: ProcessClass): PooledProcess | undefined {
     const { group, spec } = owner;
     // A further slot starts nothing, so the score does not hold it back.
-    const delay = this.table.programWithRoom(owner) ? 0 : group.score.delay(this.clock.now(), this.rules.score);
+    const isSlot = this.table.programWithRoom(owner) !== undefined;
+    const delay = isSlot ? 0 : group.score.delay(this.clock.now(), this.rules.score);
     if (owner.processes.size < maxPlaces(spec)) {
       if (delay > 0) this.wakeWithin(delay);
+      // Before it gets a place, which would otherwise go to another class meanwhile, or be held by a mount that hangs.
+      else if (!isSlot && this.needsCheck(owner)) this.check(owner);
       else if (group.places >= maxPlaces(spec)) this.makeRoomFor(owner, 'group');
       else if (this.isFull) this.makeRoomFor(owner, 'server');
       else return this.start(owner);
     }
     rejectExcess(owner);
     return undefined;
+  }
+
+  private needsCheck({ spec, checked }: ProcessClass): boolean {
+    return spec.program.isSuexec && (typeof checked !== 'number' || this.clock.now() - checked > CHECK_VALID_MS);
+  }
+
+  private check(owner: ProcessClass): void {
+    if (owner.checked === 'pending') return;
+    owner.checked = 'pending';
+    this.starter.check(owner.spec).then(
+      () => {
+        owner.checked = this.clock.now();
+        this.schedule(owner);
+      },
+      (error) => {
+        owner.checked = undefined;
+        this.refuseStart(owner, error);
+      },
+    );
   }
 
   private makeRoomFor(needy: ProcessClass, limit: ReachedLimit): void {
@@ -237,15 +263,17 @@ export class Pool {
   }
 
   private start(owner: ProcessClass): PooledProcess | undefined {
+    if (owner.checked !== 'pending') owner.checked = undefined;
     try {
       return this.table.start(owner);
     } catch (error) {
-      this.refuseStart(owner, `it cannot be started: ${errorMessage(error)}`);
+      this.refuseStart(owner, error);
       return undefined;
     }
   }
 
-  private refuseStart(owner: ProcessClass, reason: string): void {
+  private refuseStart(owner: ProcessClass, error: unknown): void {
+    const reason = `it cannot be started: ${errorMessage(error)}`;
     if (owner.usable > 0) {
       owner.group.score.pause(this.clock.now(), PAUSE_AFTER_FAILED_START_MS);
       owner.spec.log('warn', `application ${owner.commandLine} needs another process, but ${reason}`);

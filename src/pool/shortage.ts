@@ -6,13 +6,16 @@ import type { Pool } from './pool.ts';
 
 const MOST_REQUESTS_NAMED = 5;
 
+export const WAITS_FOR_FILES = 'its start waits for a file system that does not answer';
+
 export function describeLargestSite({ sites, rules }: Pool): string {
   let largest: ClassSet | undefined;
   for (const site of sites.values()) if (!largest || site.places > largest.places) largest = site;
   return `${rules.maxProcesses.origin} is reached, and ${largest?.key} holds ${largest?.places} of the places`;
 }
 
-function describeLimit(pool: Pool, { group, spec }: ProcessClass): string {
+function describeLimit(pool: Pool, { group, spec, checked }: ProcessClass): string {
+  if (checked === 'pending') return WAITS_FOR_FILES;
   if (group.places >= maxPlaces(spec)) return `${spec.maxProcesses.origin} is reached`;
   if (pool.isFull) return describeLargestSite(pool);
   const isThrottled = group.score.delay(systemClock.now(), pool.rules.score) > 0;

@@ -21,7 +21,7 @@ export type ScriptEvent =
   | { kind: 'refused'; status: number; reason: string }
   | { kind: 'started'; pid: number }
   /** `isCutShort`: killed by a signal, or never executed. */
-  | { kind: 'exited'; isCutShort: boolean; description: string };
+  | { kind: 'exited'; isCutShort: boolean; description: string; neverRan: boolean | undefined };
 
 export const orderTopic = defineTopic<ScriptOrder>('cgi.order');
 export const startTopic = defineTopic<number>('cgi.start');

@@ -84,6 +84,7 @@ export class ScriptRun implements ReplySource {
     else if (event.kind === 'started') this.pid = event.pid;
     else {
       this.exit = event;
+      if (event.neverRan) this.pid = 0;
       if (this.state === 'output-ended') this.conclude();
       else if (this.state === 'answered') this.finish();
     }

@@ -36,6 +36,7 @@ class Script implements Applicant {
   readonly site: string;
   readonly limit: number;
   private isAdmitted = false;
+  private isReleased = false;
   private running: RunningProgram | undefined;
 
   constructor(
@@ -61,6 +62,7 @@ class Script implements Applicant {
 
   /** A script keeps its place until it has really gone. */
   release(): void {
+    this.isReleased = true;
     if (this.running) this.running.terminate(KILL_GRACE_MS);
     else admission.leave(this);
   }
@@ -68,16 +70,29 @@ class Script implements Applicant {
   start(): void {
     if (!this.isAdmitted) throw new Error('a worker started a script that has no place');
     this.isAdmitted = false;
+    const program = this.program();
+    if (!program.isSuexec) this.run(program);
+    else {
+      // For a command this checks the page, which is what its author wrote, and not the shell.
+      checkSuexecProgram(program, this.site, this.order.argv[0]).then(
+        () => this.run(program),
+        (error) => this.refuse(500, errorMessage(error)),
+      );
+    }
+  }
+
+  private run(program: Program): void {
+    if (this.isReleased) return;
     const { spawner, log } = this.supervision;
     const { argv, hasInput } = this.order;
     try {
-      this.running = spawner.start(this.program(), {
+      this.running = spawner.start(program, {
         stdin: hasInput ? 'pipe' : 'ignore',
         stdout: 'unread-pipe',
         onOutput: (line, pid) => log(this.host, 'cgi', 'error', `stderr of ${argv[0]} (pid ${pid}): ${line}`),
         outputShare: outputShareOf(this.supervision.logs, this.host),
-        onExit: ({ code, description }) => {
-          this.tell({ kind: 'exited', isCutShort: code === null, description });
+        onExit: ({ code, description, neverRan }) => {
+          this.tell({ kind: 'exited', isCutShort: code === null, description, neverRan });
           admission.leave(this);
         },
       });
@@ -90,7 +105,6 @@ class Script implements Applicant {
     this.handOver('output', this.running.streams.output);
   }
 
-  /** Throws when a command must not run. */
   private program(): Program {
     const { argv, command, environment, resourceLimits } = this.order;
     const program = {
@@ -100,10 +114,7 @@ class Script implements Applicant {
       ...programIdentity(this.supervision.config, this.host),
     };
     if (command === undefined) return program;
-    // The page is what its author wrote, so that must pass suexec's checks, and not the shell.
-    const [page = ''] = argv;
-    if (program.isSuexec && program.identity) checkSuexecProgram(page, program.identity);
-    return { ...program, argv: ['/bin/sh', '-c', command], directory: directoryOf(page), isSuexec: false };
+    return { ...program, argv: ['/bin/sh', '-c', command], directory: directoryOf(argv[0] ?? '') };
   }
 
   /** Node closes our end once the worker has it. */

@@ -1,11 +1,15 @@
+import { constants } from 'node:fs';
+import { open } from 'node:fs/promises';
 import type { Launcher, LaunchPlan } from '../../application/launcher.ts';
 import { programIdentity } from '../../config/identity.ts';
 import type { Host, ServerConfig } from '../../config/server-config.ts';
 import { inheritedEnvironment } from '../../gateway/variables.ts';
+import { serverName } from '../../http/core-settings.ts';
 import type { Limit, Program } from '../../pool/model.ts';
-import { readBoundedFileAs } from '../../support/file-cache.ts';
-import { fileInfoIfReachable } from '../../support/file-info.ts';
-import { FileRights } from '../../support/file-rights/index.ts';
+import { askForPlan, fileInfoForPlan } from '../../pool/planning.ts';
+import { callOnSiteFile } from '../../pool/system/file-calls.ts';
+import { fsPath } from '../../support/bytes.ts';
+import { FileRights, Permission } from '../../support/file-rights/index.ts';
 import { limitOf, maxQueueLength, processConcurrency } from '../fcgid/settings.ts';
 import type { Options } from './options.ts';
 import { type DeclaredServer, dynamicOptions, identityOfServer, serverFor } from './servers.ts';
@@ -17,16 +21,24 @@ const MAX_AT_ONCE = 100;
 /** For a wrapper that works the number out. Requests beyond the real one wait on the socket. */
 const GUESSED_CHILDREN = 16;
 
-/** A worker names the path, so the supervisor opens only what the program's user could. */
-function childrenInWrapper({ argv: [path = ''], identity }: Program): string | undefined {
-  const rights = identity && new FileRights({ groups: [], ...identity });
+/** A large file is no wrapper, and gives no text. */
+async function readWrapper(path: string): Promise<string> {
+  const file = await open(fsPath(path), constants.O_RDONLY | constants.O_NONBLOCK);
   try {
-    const script = readBoundedFileAs(rights, path, MAX_WRAPPER_BYTES).content.toString('latin1');
-    return /^[^#\n]*\bPHP_FCGI_CHILDREN=["']?(\d+|\$)/m.exec(script)?.[1];
-  } catch {
-    // A large or unreadable file is no wrapper.
-    return undefined;
+    const info = await file.stat();
+    return info.isFile() && info.size <= MAX_WRAPPER_BYTES ? await file.readFile('latin1') : '';
+  } finally {
+    await file.close();
   }
+}
+
+/** A worker names the path, so the supervisor opens only what the program's user could. */
+function childrenInWrapper({ argv: [path = ''], identity }: Program, site: string): string | undefined {
+  const rights = identity && new FileRights({ groups: [], ...identity });
+  const read = (): Promise<string> =>
+    (rights ? rights.useLater(path, Permission.Read, readWrapper) : readWrapper(path)).catch(() => '');
+  const script = askForPlan(`read ${path}`, () => callOnSiteFile(site, path, read));
+  return /^[^#\n]*\bPHP_FCGI_CHILDREN=["']?(\d+|\$)/m.exec(script)?.[1];
 }
 
 /**
@@ -35,7 +47,8 @@ function childrenInWrapper({ argv: [path = ''], identity }: Program): string | u
  */
 function concurrencyOf(program: Program, { settings }: Host): number {
   if (settings.sourceOf(processConcurrency)) return settings.get(processConcurrency);
-  const children = childrenInWrapper(program) ?? program.environment.get('PHP_FCGI_CHILDREN');
+  const children =
+    childrenInWrapper(program, settings.get(serverName).name) ?? program.environment.get('PHP_FCGI_CHILDREN');
   return children === '$' ? GUESSED_CHILDREN : Math.min(Number.parseInt(children ?? '', 10) || 1, MAX_AT_ONCE);
 }
 
@@ -69,7 +82,7 @@ function dynamicPlan(path: string, host: Host, config: ServerConfig): LaunchPlan
   return {
     ...limits,
     program,
-    variant: updatesItself ? fileInfoIfReachable(path)?.mtimeMs : undefined,
+    variant: updatesItself ? fileInfoForPlan(host.settings.get(serverName).name, path)?.mtimeMs : undefined,
     limitGroup: path,
     concurrency: concurrencyOf(program, host),
     maxProcesses: maxProcesses.value < maxClassProcesses.value ? maxProcesses : maxClassProcesses,

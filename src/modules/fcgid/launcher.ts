@@ -1,8 +1,9 @@
 import type { Launcher } from '../../application/launcher.ts';
 import { programIdentity } from '../../config/identity.ts';
 import { environmentName, inheritedEnvironment } from '../../gateway/variables.ts';
+import { serverName } from '../../http/core-settings.ts';
 import type { Limit } from '../../pool/model.ts';
-import { fileInfoIfReachable } from '../../support/file-info.ts';
+import { fileInfoForPlan } from '../../pool/planning.ts';
 import * as fcgid from './settings.ts';
 
 const atLeast = (least: number, limit: Limit): Limit => ({ ...limit, value: Math.max(least, limit.value) });
@@ -20,7 +21,7 @@ export const fcgidLauncher: Launcher = {
       ([name, value]) => [environmentName(name), value] as const,
     );
     const environment = new Map([...inheritedEnvironment(config), ...initial]);
-    const file = fileInfoIfReachable(path);
+    const file = fileInfoForPlan(settings.get(serverName).name, path);
     return {
       program: { argv, environment, ...programIdentity(config, host) },
       // Links to a file share its limits. The time of birth counts, since a deleted script's inode is soon reused.

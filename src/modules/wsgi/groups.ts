@@ -6,7 +6,7 @@ import { inheritedEnvironment } from '../../gateway/variables.ts';
 import { serverName } from '../../http/core-settings.ts';
 import type { Identity } from '../../support/accounts.ts';
 import { lowerCase } from '../../support/bytes.ts';
-import { fileInfoIfReachable, isRegularFile } from '../../support/file-info.ts';
+import { type FileInfo, fileInfoIfReachable, isRegularFile } from '../../support/file-info.ts';
 import { type Daemon, daemons, GLOBAL, pythonHome, restrictsEmbedded } from './settings.ts';
 
 const nameOf = (host: Host): string => lowerCase(host.settings.get(serverName).name);
@@ -48,8 +48,12 @@ function pythonCandidates(daemon: Daemon | undefined, config: ServerConfig): [st
   return ['/usr/bin/python3', ...directories.filter((one) => one[0] === '/').map((one) => `${one}/python3`)];
 }
 
-export function findPython(daemon: Daemon | undefined, config: ServerConfig): string | undefined {
-  return pythonCandidates(daemon, config).find((path) => isRegularFile(fileInfoIfReachable(path)));
+export function findPython(
+  daemon: Daemon | undefined,
+  config: ServerConfig,
+  look: (path: string) => FileInfo | undefined = fileInfoIfReachable,
+): string | undefined {
+  return pythonCandidates(daemon, config).find((path) => isRegularFile(look(path)));
 }
 
 export const missingPython = (daemon: Daemon | undefined, config: ServerConfig): string =>

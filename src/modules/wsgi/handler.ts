@@ -7,10 +7,12 @@ import { acceptPathInfo, hasOption, Option, timeoutMs } from '../../http/core-se
 import type { Responder } from '../../http/hooks.ts';
 import { DECLINED, type Outcome } from '../../http/outcome.ts';
 import { defineNote, type Request } from '../../http/request.ts';
+import { lookAtIfReachable } from '../../http/request-files.ts';
 import type { Table } from '../../http/table.ts';
+import { untilAnswered } from '../../http/waiting.ts';
 import type { Limit } from '../../pool/model.ts';
-import { type FileInfo, fileInfoIfReachable, isDirectory } from '../../support/file-info.ts';
-import { andThen } from '../../support/maybe-async.ts';
+import { type FileInfo, isDirectory } from '../../support/file-info.ts';
+import { andThen, type MaybePromise } from '../../support/maybe-async.ts';
 import { directoryOf } from '../../support/url.ts';
 import { environOf } from './environ.ts';
 import { groupFault, identityOf } from './groups.ts';
@@ -48,16 +50,13 @@ const applicationFor = defineApplications(({ route }: { key: string; route: Rout
 });
 
 /** script-user and script-group: nobody else may have written the script, or be able to swap it. */
-function ownershipFault(
-  { scriptUser, scriptGroup }: wsgi.DaemonOptions,
-  { file, filename }: Request,
-): string | undefined {
+function ownershipFault({ scriptUser, scriptGroup }: wsgi.DaemonOptions, request: Request): string | undefined {
   if (scriptUser === undefined && scriptGroup === undefined) return undefined;
   const isSound = (info: FileInfo | undefined): boolean =>
     scriptUser === undefined
       ? info !== undefined && info.gid === scriptGroup && (info.mode & 0o002) === 0
       : info !== undefined && info.uid === scriptUser && (info.mode & 0o022) === 0;
-  if (isSound(file) && isSound(fileInfoIfReachable(directoryOf(filename)))) return undefined;
+  if (isSound(request.file) && isSound(lookAtIfReachable(request, directoryOf(request.filename)))) return undefined;
   return `it and its directory must belong to the ${scriptUser === undefined ? 'script-group' : 'script-user'}, and be writable by nobody else`;
 }
 
@@ -101,11 +100,11 @@ function responderFor(route: Route): Responder {
   };
 }
 
-export function handleWsgiScript(request: Request): Outcome | Responder {
+export function handleWsgiScript(request: Request): MaybePromise<Outcome | Responder> {
   const route = routeOf(request);
   // Otherwise an AddHandler in an .htaccess would run Python on a server that was never meant to.
   if (!route.daemon && !request.note(matchedAlias) && !request.runtime.config.mayUseModule('wsgi')) return DECLINED;
-  return refusal(request, route) ?? responderFor(route);
+  return andThen(untilAnswered(request, refusal, route), (status) => status ?? responderFor(route));
 }
 
 export function replaceWsgiReply(request: Request, headers: Table, status: number): Responder | undefined {

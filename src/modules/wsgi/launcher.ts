@@ -3,7 +3,9 @@ import type { Launcher } from '../../application/launcher.ts';
 import type { ServerConfig } from '../../config/server-config.ts';
 import { place } from '../../config/source.ts';
 import { inheritedEnvironment } from '../../gateway/variables.ts';
+import { serverName } from '../../http/core-settings.ts';
 import type { Limit } from '../../pool/model.ts';
+import { fileInfoForPlan } from '../../pool/planning.ts';
 import { findAccount, type Identity } from '../../support/accounts.ts';
 import { packageFile } from '../../support/package-file.ts';
 import { remembering } from '../../support/remembering.ts';
@@ -121,7 +123,7 @@ export const wsgiLauncher: Launcher = {
     const fault = groupFault(interpreter.processGroup, host, config);
     if (fault) throw new Error(fault);
     const daemon = daemonNamed(interpreter.processGroup, config);
-    const python = findPython(daemon, config);
+    const python = findPython(daemon, config, (path) => fileInfoForPlan(host.settings.get(serverName).name, path));
     if (!python) throw new Error(missingPython(daemon, config));
     const { processes, threads } = sizeOf(daemon, config);
     const { displayName = '%{GROUP}' } = daemon?.options ?? {};

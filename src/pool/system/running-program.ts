@@ -5,6 +5,7 @@ import { systemClock, type Timer } from '../../support/clock.ts';
 import { errorCode } from '../../support/errors.ts';
 import { LineSplitter, type OutputShare } from '../../support/lines.ts';
 import type { ExitStatus } from '../messages.ts';
+import { failureOfEnv } from './entering.ts';
 import { familyOf, holdsSocket, membersOf, signalGroups, signalProcesses } from './process-groups.ts';
 
 /** How long the children that a program leaves behind get between SIGTERM and SIGKILL. */
@@ -15,6 +16,12 @@ const START_FAILURES: Record<string, string> = {
   EACCES: 'it is not executable by its user, or its directory is closed to that user',
   ENOENT: 'it does not exist, or the interpreter on its first line does not (a CRLF line end does that too)',
 };
+
+const failedStart = (reason: string): ExitStatus => ({
+  code: null,
+  description: `could not be started (${START_FAILURES[reason] ?? reason})`,
+  neverRan: true,
+});
 
 /**
  * What ends with a program. `application` is the program and whatever holds its listening socket, which spares the
@@ -41,6 +48,7 @@ export interface ProgramStreams {
 export class RunningProgram {
   readonly pid: number;
   private lastOutput: string | undefined;
+  private startFailure: string | undefined;
   private scope: KillScope = 'application';
   /** Those that it and its descendants may lead, as of when it was told to end. */
   private groups: number[];
@@ -62,16 +70,19 @@ export class RunningProgram {
       if (this.hasExited) return;
       this.hasExited = true;
       for (const timer of this.killTimers) timer.cancel();
-      // Its last words may be in the pipe still.
-      setImmediate(() => listener.onExit({ ...status, lastOutput: this.lastOutput }));
+      const report = (): void =>
+        listener.onExit(
+          this.startFailure ? failedStart(this.startFailure) : { ...status, lastOutput: this.lastOutput },
+        );
+      // Its last words may be in the pipe still, and may have come after this turn's poll.
+      setImmediate(() => setImmediate(report));
       void this.endOrphans().then(onGone);
     };
     child.on('exit', (code, signal) =>
       finish({ code, description: signal ? `was killed by ${signal}` : `exited with status ${code}` }),
     );
     child.on('error', (error) => {
-      const code = errorCode(error) ?? error.message;
-      if (!this.pid) finish({ code: null, description: `could not be started (${START_FAILURES[code] ?? code})` });
+      if (!this.pid) finish(failedStart(errorCode(error) ?? error.message));
     });
   }
 
@@ -100,6 +111,8 @@ export class RunningProgram {
 
   private listenTo(output: Socket, { onOutput, outputShare }: ProgramListener): void {
     const lines = new LineSplitter((line) => {
+      this.startFailure = failureOfEnv(line);
+      if (this.startFailure) return;
       this.lastOutput = line;
       onOutput(line, this.pid);
     }, outputShare);

@@ -1,8 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { closeSync, fstatSync } from 'node:fs';
 import { Socket } from 'node:net';
-import { dirname } from 'node:path';
-import { toText } from '../../support/bytes.ts';
 import type { Program } from '../model.ts';
 import { Guardian } from './guardian.ts';
 import { invocationOf } from './invocation.ts';
@@ -47,7 +45,7 @@ export class Spawner {
   private readonly inheritedLogs = new Set<Socket>();
   private onEmpty: (() => void) | undefined;
 
-  /** Throws when the program must not run. */
+  /** Throws when the program must not run. One with `isSuexec` must just have passed `checkSuexecProgram`. */
   start(program: Program, options: SpawnOptions): RunningProgram {
     const { child, streams } = this.spawn(program, options);
     const socket = typeof options.stdin === 'number' ? fstatSync(options.stdin).ino : undefined;
@@ -76,7 +74,7 @@ export class Spawner {
   }
 
   private spawn(program: Program, options: SpawnOptions): { child: ChildProcess; streams: ProgramStreams } {
-    const { file, args, ...identityAndEnvironment } = invocationOf(program);
+    const { file, args, ...surroundings } = invocationOf(program);
     const { stdin, stdout } = options;
     requireSpareDescriptors();
     const take = (isNeeded: boolean): Pipe | undefined => (isNeeded ? this.pipes.take(program.identity) : undefined);
@@ -89,8 +87,7 @@ export class Spawner {
       const log = pipes.log?.writeEnd ?? 'pipe';
       const output = stdout === 'log' ? log : (pipes.output?.writeEnd ?? 'pipe');
       child = spawn(file, args, {
-        ...identityAndEnvironment,
-        cwd: toText(program.directory ?? dirname(program.argv[0] ?? '/')),
+        ...surroundings,
         detached: true,
         stdio: program.takesSocketAsFourth
           ? ['ignore', output, log, stdin]

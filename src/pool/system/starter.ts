@@ -4,10 +4,15 @@ import type { ClassSpec, ProcessStarter, RunningApplication } from '../model.ts'
 import { endChildServing } from './connections.ts';
 import type { ListeningSocket } from './socket-directory.ts';
 import type { Spawner } from './spawner.ts';
+import { checkSuexecProgram } from './suexec.ts';
 
 /** Starts a FastCGI application with its listening socket as descriptor 0 (FastCGI 1.0, 2.2). */
 export class FastCgiStarter implements ProcessStarter {
   constructor(private readonly spawner: Spawner) {}
+
+  check({ program, serverName }: ClassSpec): Promise<void> {
+    return checkSuexecProgram(program, serverName);
+  }
 
   start(spec: ClassSpec, socket: ListeningSocket, onExit: (status: ExitStatus) => void): RunningApplication {
     const cleanUp = spec.prepare?.();

@@ -1,10 +1,15 @@
-import { lstatSync, type Stats, statSync } from 'node:fs';
+import type { Stats } from 'node:fs';
+import { lstat, stat } from 'node:fs/promises';
 import { posix } from 'node:path';
 import type { Identity } from '../../support/accounts.ts';
 import { fsPath } from '../../support/bytes.ts';
+import type { Program } from '../model.ts';
+import { callOnSiteFile } from './file-calls.ts';
 
 const WRITABLE_BY_OTHERS = 0o022;
 const SET_ID = 0o6000;
+
+const passed = new WeakSet<Program>();
 
 function checkOwnership(what: string, info: Stats, identity: Identity): void {
   if (info.uid !== identity.uid)
@@ -13,12 +18,24 @@ function checkOwnership(what: string, info: Stats, identity: Identity): void {
     throw new Error(`${what} is writable by others, which SuexecUserGroup forbids: chmod go-w it`);
 }
 
-/** A site's user runs only what that user alone could have put there. Throws otherwise. */
-export function checkSuexecProgram(program: string, identity: Identity): void {
-  const info = lstatSync(fsPath(program));
-  if (!info.isFile()) throw new Error(`${program} is a link or no regular file, which SuexecUserGroup forbids`);
-  if (info.mode & SET_ID) throw new Error(`${program} is setuid or setgid, which SuexecUserGroup forbids`);
-  checkOwnership(program, info, identity);
-  const directory = posix.dirname(program);
-  checkOwnership(`the directory ${directory}`, statSync(fsPath(directory)), identity);
+async function checkFile(path: string, identity: Identity): Promise<void> {
+  const info = await lstat(fsPath(path));
+  if (!info.isFile()) throw new Error(`${path} is a link or no regular file, which SuexecUserGroup forbids`);
+  if (info.mode & SET_ID) throw new Error(`${path} is setuid or setgid, which SuexecUserGroup forbids`);
+  checkOwnership(path, info, identity);
+  const directory = posix.dirname(path);
+  checkOwnership(`the directory ${directory}`, await stat(fsPath(directory)), identity);
 }
+
+/**
+ * A site's user runs only what that user alone could have put there. Rejects otherwise. `path` is the file that the
+ * site's author wrote, where that is not the program itself.
+ */
+export async function checkSuexecProgram(program: Program, site: string, path = program.argv[0] ?? ''): Promise<void> {
+  const { identity } = program;
+  if (identity) await callOnSiteFile(site, path, () => checkFile(path, identity));
+  passed.add(program);
+}
+
+/** Keeps a caller that has forgotten the check from starting anything. */
+export const hasPassedSuexec = (program: Program): boolean => passed.has(program);
