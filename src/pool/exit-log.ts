@@ -23,6 +23,10 @@ export function isHealthyExit({ fault, retirement, served }: PooledProcess, stat
   return fault === undefined && (retirement !== undefined || (served > 0 && status.code === 0));
 }
 
+/** It died by itself on its first request. The worker has logged that, with the request, the status and the last words. */
+const isReportedFailedStart = ({ fault, retirement, served }: PooledProcess): boolean =>
+  fault !== undefined && retirement === undefined && served === 0;
+
 /** Logs each exit, and remembers the latest for the status page. */
 export class ExitLog {
   readonly recent: ExitRecord[] = [];
@@ -51,6 +55,6 @@ export class ExitLog {
     this.recent.length = Math.min(this.recent.length, REMEMBERED_EXITS);
     const output = lastStderr ? `; last stderr: ${lastStderr}` : '';
     const summary = `application ${command} (pid ${running.pid}) ${status.description} after ${served} requests`;
-    owner.spec.log(isHealthy ? 'info' : 'error', `${summary}: ${reason}${output}`);
+    owner.spec.log(isHealthy || isReportedFailedStart(process) ? 'info' : 'error', `${summary}: ${reason}${output}`);
   }
 }
