@@ -2,6 +2,7 @@ import { errorMessage } from '../support/errors.ts';
 import type { Link } from '../support/link.ts';
 import {
   type ApplicationName,
+  type Demand,
   joinTopic,
   type LeaseReport,
   leaveTopic,
@@ -9,7 +10,6 @@ import {
   poolTopic,
   reportTopic,
   shortageTopic,
-  type WorkerMessage,
   workerTopic,
 } from './messages.ts';
 import type { ClassSpec, ProcessClass, WorkerQueue } from './model.ts';
@@ -25,6 +25,14 @@ export interface WorkerReports {
   waiting: Map<ProcessClass, number>;
 }
 
+/** A worker's queue that has no class yet, because its launcher waits for a file or has refused it. */
+interface Applicant {
+  readonly application: ApplicationName;
+  isPlanning: boolean;
+  demand: Demand | null;
+  rejections: number;
+}
+
 /** The supervisor's end of the pool: carries messages between it and the workers. */
 export class Broker {
   private readonly workers = new Map<Link, Map<number, WorkerQueue>>();
@@ -34,42 +42,50 @@ export class Broker {
   /** `specify` works out everything about a class from the config that this worker runs, or throws. */
   connect(link: Link, specify: (application: ApplicationName) => ClassSpec): void {
     const queues = new Map<number, WorkerQueue>();
-    /** Why the launcher has refused them. */
-    const refused = new Map<number, string>();
-    /** Those whose launcher waits for a file, each with the latest message of its worker, which can only be a demand. */
-    const planned = new Map<number, { latest?: WorkerMessage }>();
+    const applicants = new Map<number, Applicant>();
     const leave = (id: number): void => {
       const queue = queues.get(id);
       queues.delete(id);
-      refused.delete(id);
-      planned.delete(id);
+      applicants.delete(id);
       if (queue) this.pool.leave(queue);
     };
-    const sender = (id: number) => (message: PoolMessage) => link.send(poolTopic, { queue: id, message });
-    const receive = (id: number, message: WorkerMessage): void => {
-      const queue = queues.get(id);
-      const reason = refused.get(id);
-      const pending = planned.get(id);
-      if (queue) this.pool.receive(queue, message);
-      else if (pending) pending.latest = message;
-      else if (reason !== undefined && message.kind === 'demand' && message.demand)
-        sender(id)({ kind: 'reject', keep: 0, cause: 'cannot-start', reason: `it cannot be started: ${reason}` });
+    const plan = async (id: number, applicant: Applicant): Promise<void> => {
+      const send = (message: PoolMessage): void => link.send(poolTopic, { queue: id, message });
+      applicant.isPlanning = true;
+      const spec = await completePlan(() => specify(applicant.application)).catch(errorMessage);
+      applicant.isPlanning = false;
+      if (applicants.get(id) !== applicant) return;
+      const { demand, rejections } = applicant;
+      if (typeof spec !== 'string') {
+        const queue = this.pool.join(spec, send);
+        queue.sequence = rejections;
+        applicants.delete(id);
+        queues.set(id, queue);
+        this.pool.receive(queue, { kind: 'demand', demand, ack: rejections });
+      } else if (demand) {
+        applicant.demand = null;
+        applicant.rejections++;
+        send({ kind: 'reject', keep: 0, cause: 'cannot-start', reason: `it cannot be started: ${spec}` });
+      }
     };
     this.workers.set(link, queues);
-    link.on(joinTopic, async ({ queue: id, application }) => {
+    link.on(joinTopic, ({ queue: id, application }) => {
+      const applicant = { application, isPlanning: false, demand: null, rejections: 0 };
       leave(id);
-      const pending: { latest?: WorkerMessage } = {};
-      planned.set(id, pending);
-      const spec = await completePlan(() => specify(application)).catch(errorMessage);
-      if (planned.get(id) !== pending) return;
-      planned.delete(id);
-      if (typeof spec === 'string') refused.set(id, spec);
-      else queues.set(id, this.pool.join(spec, sender(id)));
-      if (pending.latest) receive(id, pending.latest);
+      applicants.set(id, applicant);
+      return plan(id, applicant);
     });
-    link.on(workerTopic, ({ queue: id, message }) => receive(id, message));
+    link.on(workerTopic, ({ queue: id, message }) => {
+      const queue = queues.get(id);
+      const applicant = applicants.get(id);
+      if (queue) this.pool.receive(queue, message);
+      if (!applicant || message.kind !== 'demand' || message.ack !== applicant.rejections) return undefined;
+      applicant.demand = message.demand;
+      // What the launcher lacked last time, such as a virtual environment, may be there by now.
+      return message.demand && !applicant.isPlanning ? plan(id, applicant) : undefined;
+    });
     link.on(shortageTopic, async ({ queue: id }) => {
-      if (planned.has(id)) return WAITS_FOR_FILES;
+      if (applicants.has(id)) return WAITS_FOR_FILES;
       const owner = queues.get(id)?.owner;
       if (!owner) throw new Error('a worker named no known queue');
       return describeShortage(this.pool, owner, await this.askWorkers());
@@ -77,7 +93,7 @@ export class Broker {
     link.on(leaveTopic, ({ queue: id }) => leave(id));
     link.onClose(() => {
       this.workers.delete(link);
-      planned.clear();
+      applicants.clear();
       for (const id of queues.keys()) leave(id);
     });
   }

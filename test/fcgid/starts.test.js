@@ -59,3 +59,16 @@ FcgidInitialEnv PHP_FCGI_MAX_REQUESTS 2`,
     await site.logged(/cannot be started.*writable by others/);
   });
 });
+
+t.test('a launcher that has refused an application is asked again by the next request', async (t) => {
+  const site = await startSite(t, {
+    conf: `FcgiddWorkers 1
+WSGIDaemonProcess late python-home=@ROOT@/venv
+WSGIScriptAlias / @ROOT@/www/app.wsgi process-group=late`,
+    files: { 'www/app.wsgi': '' },
+  });
+  t.same([await site.status('/'), await site.status('/')], [500, 500]);
+  await site.logged(/cannot be started: there is no .*venv\/bin\/python3/);
+  site.write({ 'venv/bin/python3': APP });
+  t.equal(await site.status('/'), 200);
+});
