@@ -159,3 +159,16 @@ t.test('the health check passes during a reload, and fails while the server stop
   await until(async () => (await site.status('/healthz')) === 503);
   t.equal(await site.status('/a.txt'), 200);
 });
+
+t.test('the memory of a process that takes several requests at once is counted once', async (t) => {
+  const shared = await startSite(t, { conf: `${CONF}\nFcgidProcessConcurrency 4`, files: { 'www/app.fcgi': APP } });
+  const rows = async () => (await shared.get('/status?json')).json.pool.classes[0]?.processes ?? [];
+  await shared.get('/app.fcgi');
+  const answers = [1, 2, 3, 4].map(() => shared.get('/app.fcgi?wait=go'));
+  await until(async () => (await rows()).length === 4);
+  const labels = `command="${shared.path('www/app.fcgi')}",server_name="main.test"`;
+  const counted = metric((await shared.get('/status?metrics')).text, `class_memory_bytes{${labels}}`);
+  t.equal(Math.round(counted / (await rows())[0].memoryBytes), 1);
+  shared.write({ 'logs/go': '' });
+  await Promise.all(answers);
+});

@@ -4,6 +4,11 @@ type Sample = [labels: Record<string, string>, value: number];
 
 const only = (value: number): Sample[] => [[{}, value]];
 
+/** A process that takes several requests at once has a row for each. */
+function memoryOf({ processes }: ClassStatus): number {
+  return sum([...new Map(processes.map(({ pid, memoryBytes }) => [pid, memoryBytes ?? 0])).values()], Number);
+}
+
 /** Prometheus's text format. No label holds a pid or a URL, so the number of series stays bounded. */
 export async function formatMetrics({ totals, workers, pool, ...server }: StatusReport): Promise<string> {
   const { Counter, Gauge, Registry } = await import('prom-client');
@@ -71,11 +76,7 @@ export async function formatMetrics({ totals, workers, pool, ...server }: Status
     ['max_processes', 'FcgidMaxProcessesPerClass.', (owner) => owner.maxProcesses],
     ['queue_length', 'Requests that wait for a process.', (owner) => owner.waiting],
     ['spawn_score', 'No process is started while this is above FcgidSpawnScoreUpLimit.', (owner) => owner.spawnScore],
-    [
-      'memory_bytes',
-      'Resident memory of the processes.',
-      (owner) => sum(owner.processes, (one) => one.memoryBytes ?? 0),
-    ],
+    ['memory_bytes', 'Resident memory of the processes.', memoryOf],
   ];
   for (const [name, help, value] of classGauges) gauge(`class_${name}`, help, perClass(value));
   return registry.metrics();
