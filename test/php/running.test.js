@@ -184,3 +184,28 @@ for (const { name, path, options } of PROGRAMS) {
     t.ok(site.applications().length <= 3);
   });
 }
+
+for (const { name, path, options } of PROGRAMS) {
+  t.test(
+    `${name} comes before an Action for the same handler or type, unless its engine is off`,
+    options,
+    async (t) => {
+      const site = await startSite(t, {
+        conf: `${LOAD_PHP}LoadModule actions_module x
+PHPProgram ${path}
+AddType application/x-httpd-php .typed
+Action application/x-httpd-php /action.php
+<Files off.php>\nphp_flag engine off\n</Files>`,
+        files: {
+          ...Object.fromEntries(['on.php', 'on.typed', 'off.php'].map((file) => [`www/${file}`, '<?php echo "PHP";'])),
+          'www/action.php': 'Action',
+        },
+      });
+      const answers = await Promise.all(['/on.php', '/on.typed', '/off.php'].map((path) => site.get(path)));
+      t.same(
+        answers.map(({ text }) => text),
+        ['PHP', 'PHP', 'Action'],
+      );
+    },
+  );
+}
