@@ -46,7 +46,6 @@ export class Supervisor {
   /** Starts and reloads happen one after another. */
   private lastChange: Promise<unknown> = Promise.resolve();
   private isReloadQueued = false;
-
   private stopped: Promise<void> | undefined;
 
   constructor(

@@ -33,7 +33,7 @@ const cgidModule: Module = {
   name: 'cgid',
   directives: [
     valueDirective(cgidScriptTimeout, duration, { name: 'CGIDScriptTimeout', ...TIMEOUT }),
-    ...inert('ScriptSock', 'the supervisor starts scripts, and keeps their sockets under FcgidIPCDir'),
+    ...inert('ScriptSock', 'the supervisor starts scripts, and hands their pipes to the workers'),
   ],
 };
 

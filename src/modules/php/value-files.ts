@@ -3,7 +3,7 @@
 import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { perRuntime } from '../../http/runtime.ts';
-import { systemClock } from '../../support/clock.ts';
+import { LONGEST_TIMER_MS, systemClock } from '../../support/clock.ts';
 import { errorMessage } from '../../support/errors.ts';
 import { defineTopic } from '../../support/link.ts';
 import type { MaybePromise } from '../../support/maybe-async.ts';
@@ -42,7 +42,7 @@ export function offerValueFiles(supervision: Supervision): void {
       };
       // One hold is enough. A further one only makes sure that the file is there.
       if (expiry) release();
-      const keepMs = Math.min(RENEW_AFTER_MS + host.settings.get(queueTimeout) * 1000 + SPARE_MS, 2 ** 31 - 1);
+      const keepMs = Math.min(RENEW_AFTER_MS + host.settings.get(queueTimeout) * 1000 + SPARE_MS, LONGEST_TIMER_MS);
       expiries.set(host.index, ofHost.set(directory, expiry?.refresh() ?? setTimeout(expire, keepMs).unref()));
       return `${directory}/values`;
     }),
