@@ -1,9 +1,15 @@
-import { connect, type Socket } from 'node:net';
+import { connect } from 'node:net';
 import type { SpooledBody } from '../gateway/spool.ts';
-import { errorCode, errorMessage } from '../support/errors.ts';
-import { surviveFailedWrites } from '../support/internals/failed-writes.ts';
+import { errorMessage } from '../support/errors.ts';
+import { connectDirectly } from '../support/internals/direct-socket.ts';
 import { type PendingWrite, writeAtEndOfTurn } from '../support/outbox.ts';
-import { QuickWriter } from '../support/quick-writer.ts';
+import {
+  ATOMIC_WRITE_BYTES,
+  type Endpoint,
+  type SocketListener,
+  StreamSocket,
+  type TextSocket,
+} from '../support/text-socket.ts';
 import {
   END_OF_STDIN,
   encodeBegin,
@@ -42,10 +48,6 @@ export interface ExchangeListener {
   fail(failure: Failure): void;
 }
 
-export type Endpoint = { path: string } | { host: string; port: number };
-
-/** The kernel takes a write of this size whole or not at all. */
-const ATOMIC_WRITE_BYTES = 16 * 1024;
 const REFUSALS = [
   '',
   'cannot take a second request on its connection',
@@ -58,15 +60,14 @@ const LOCAL_ERRORS = /^E([MN]FILE|NOMEM|NOBUFS)$/;
 const readBuffer = Buffer.allocUnsafeSlow(128 * 1024);
 
 /** One connection to an application, for one request at a time. */
-export class FastCgiConnection implements RecordListener, PendingWrite {
+export class FastCgiConnection implements SocketListener, RecordListener, PendingWrite {
   /** Requests completed on it. */
   completed = 0;
   isOpen = true;
   hasConnected = false;
   /** Some of the reply to the current request has come. */
   hasReply = false;
-  private readonly socket: Socket;
-  private readonly quick: QuickWriter;
+  private readonly socket: TextSocket;
   private readonly parser = new RecordParser();
   private listener: ExchangeListener | undefined;
   private keep = false;
@@ -74,21 +75,11 @@ export class FastCgiConnection implements RecordListener, PendingWrite {
   private hasLeftBodyUnread = false;
   /** A request that waits for the end of this turn of the event loop. */
   private unsent: string | undefined;
+  private onClosed: (() => void) | undefined;
 
   constructor(endpoint: Endpoint) {
-    this.socket = connect({
-      ...endpoint,
-      noDelay: true,
-      onread: { buffer: readBuffer, callback: (length) => this.read(length) },
-    });
-    this.quick = new QuickWriter(this.socket);
-    this.socket.on('error', (error) =>
-      this.fail(this.classify(error), `cannot be reached: ${errorCode(error) ?? error.message}`),
-    );
-    this.socket.on('connect', () => {
-      this.hasConnected = true;
-    });
-    this.socket.on('end', () => this.fail(this.hasLeftBodyUnread ? 'reset' : 'closed', 'closed its connection'));
+    const direct = 'path' in endpoint ? connectDirectly(endpoint.path, readBuffer, this) : undefined;
+    this.socket = direct ?? new StreamSocket(endpoint, readBuffer, this);
   }
 
   /** With `keep` the connection stays open afterwards, if the application honours the flag. */
@@ -104,18 +95,15 @@ export class FastCgiConnection implements RecordListener, PendingWrite {
     if (this.completed > 0 && this.isSentAtomically) {
       this.unsent = start;
       writeAtEndOfTurn(this);
-    } else this.socket.write(start, 'latin1');
-    if (body?.isLarge)
-      this.sendInPieces(body).catch((error) =>
-        this.fail('local', `could not be sent its body: ${errorMessage(error)}`),
-      );
+    } else if (body?.isLarge) void this.sendInPieces(start, body);
+    else this.socket.write(start);
   }
 
   flush(): undefined {
     const { unsent } = this;
     if (unsent === undefined || !this.isOpen) return;
     this.unsent = undefined;
-    this.quick.write(unsent);
+    this.socket.write(unsent);
   }
 
   pause(): void {
@@ -130,14 +118,30 @@ export class FastCgiConnection implements RecordListener, PendingWrite {
   close(): void {
     this.isOpen = false;
     this.listener = undefined;
-    this.socket.destroy();
+    this.socket.destroy(this.onClosed && (() => this.onClosed?.()));
   }
 
   /** Between requests: calls back once the application has seen the end and closed. Gives a function that stops the wait. */
   closeGracefully(onClosed: () => void): () => void {
     this.isOpen = false;
-    this.socket.on('close', onClosed).end();
-    return () => this.socket.off('close', onClosed).destroy();
+    this.onClosed = onClosed;
+    this.socket.end();
+    return () => {
+      this.onClosed = undefined;
+      this.close();
+    };
+  }
+
+  connected(): void {
+    this.hasConnected = true;
+  }
+
+  ended(): void {
+    this.fail(this.hasLeftBodyUnread ? 'reset' : 'closed', 'closed its connection');
+  }
+
+  broke(code: string, syscall: string | undefined): void {
+    this.fail(this.classify(code, syscall), `cannot be reached: ${code}`);
   }
 
   stdout(chunk: Buffer): void {
@@ -156,15 +160,15 @@ export class FastCgiConnection implements RecordListener, PendingWrite {
     this.completed++;
     // Whatever follows END_REQUEST must never be taken for the answer to somebody else's request.
     if (!this.keep || trailingBytes > 0) this.close();
-    else if (this.socket.isPaused()) this.socket.resume();
+    else this.socket.resume();
     listener?.end();
   }
 
-  private read(length: number): boolean {
+  read(length: number): void {
     const { listener, completed } = this;
     if (!listener || this.unsent !== undefined) {
       this.fail('protocol', 'wrote between requests');
-      return false;
+      return;
     }
     this.hasReply = true;
     try {
@@ -174,26 +178,34 @@ export class FastCgiConnection implements RecordListener, PendingWrite {
       this.fail('protocol', error.message);
     }
     if (this.completed === completed) this.listener?.progress();
-    return true;
   }
 
-  private async sendInPieces(body: SpooledBody): Promise<void> {
-    // An application may answer and close without reading its body.
-    surviveFailedWrites(this.socket, () => {
-      this.hasLeftBodyUnread = true;
-    });
-    for await (const chunk of body.pieces()) {
-      if (!this.isOpen || this.hasLeftBodyUnread) return;
-      await new Promise((written) => this.socket.write(encodeStdin(chunk), 'latin1', written));
-      this.listener?.progress();
+  private async sendInPieces(start: string, body: SpooledBody): Promise<void> {
+    try {
+      await this.sendPiece(start);
+      if (!this.isOpen) return;
+      for await (const chunk of body.pieces()) {
+        if (!this.isOpen || this.hasLeftBodyUnread) return;
+        await this.sendPiece(encodeStdin(chunk));
+        this.listener?.progress();
+      }
+      if (this.isOpen) await this.sendPiece(END_OF_STDIN);
+    } catch (error) {
+      this.fail('local', `could not be sent its body: ${errorMessage(error)}`);
     }
-    if (this.isOpen) this.socket.write(END_OF_STDIN, 'latin1');
   }
 
-  private classify(error: NodeJS.ErrnoException): Failure['kind'] {
-    if (LOCAL_ERRORS.test(error.code ?? '')) return 'local';
-    if (error.syscall === 'connect' || error.syscall === 'getaddrinfo') return 'unsent';
-    return error.code === 'EPIPE' && this.isSentAtomically && !this.hasReply ? 'unsent' : 'reset';
+  /** An application may answer and close without reading its body, and that answer must still be read. */
+  private async sendPiece(text: string): Promise<void> {
+    const code = await new Promise<string | undefined>((done) => this.socket.write(text, done));
+    if (code === 'EPIPE' || code === 'ECONNRESET') this.hasLeftBodyUnread = true;
+    else if (code && this.hasConnected) this.broke(code, 'write');
+  }
+
+  private classify(code: string, syscall: string | undefined): Failure['kind'] {
+    if (LOCAL_ERRORS.test(code)) return 'local';
+    if (syscall === 'connect' || syscall === 'getaddrinfo') return 'unsent';
+    return code === 'EPIPE' && this.isSentAtomically && !this.hasReply ? 'unsent' : 'reset';
   }
 
   private fail(kind: Failure['kind'], detail: string): void {

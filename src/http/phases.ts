@@ -14,13 +14,31 @@ import type { Request } from './request.ts';
 import { walkConditions, walkFiles, walkLocations } from './sections.ts';
 import { Abandoned, startInTurn } from './waiting.ts';
 
+// What follows a wait stands apart from its caller here, since a closure would cost every turn of a loop an allocation.
+const runFirstAfter = (
+  outcome: Promise<Outcome>,
+  hooks: readonly Hook[],
+  request: Request,
+  from: number,
+): Promise<Outcome> => outcome.then((late) => late ?? runFirst(hooks, request, from));
+const runAllAfter = (
+  outcome: Promise<Outcome>,
+  hooks: readonly Hook[],
+  request: Request,
+  from: number,
+): Promise<number> => outcome.then((late) => late || runAll(hooks, request, from));
+const guardLater = (outcome: Promise<number>, request: Request): Promise<number> =>
+  outcome.catch((error) => statusForError(request, error));
+const orElseLater = (outcome: Promise<Outcome>, request: Request, fallback: Hook): Promise<Outcome> =>
+  outcome.then((late) => late ?? fallback(request));
+
 /** Gives the first answer that is not `DECLINED`. */
 function runFirst(hooks: readonly Hook[], request: Request, from = 0): MaybePromise<Outcome> {
   if (from > 0) noteCurrentRequest(request);
   for (let at = from; at < hooks.length; at++) {
     const outcome = (hooks[at] as Hook)(request);
     if (outcome === DECLINED) continue;
-    return typeof outcome === 'number' ? outcome : outcome.then((late) => late ?? runFirst(hooks, request, at + 1));
+    return typeof outcome === 'number' ? outcome : runFirstAfter(outcome, hooks, request, at + 1);
   }
   return DECLINED;
 }
@@ -31,7 +49,7 @@ export function runAll(hooks: readonly Hook[], request: Request, from = 0): Mayb
   for (let at = from; at < hooks.length; at++) {
     const outcome = (hooks[at] as Hook)(request);
     if (!outcome) continue;
-    return typeof outcome === 'number' ? outcome : outcome.then((late) => late || runAll(hooks, request, at + 1));
+    return typeof outcome === 'number' ? outcome : runAllAfter(outcome, hooks, request, at + 1);
   }
   return OK;
 }
@@ -51,7 +69,7 @@ export function guarded(request: Request, work: (request: Request) => MaybePromi
   noteCurrentRequest(request);
   try {
     const outcome = work(request);
-    return typeof outcome === 'number' ? outcome : outcome.catch((error) => statusForError(request, error));
+    return typeof outcome === 'number' ? outcome : guardLater(outcome, request);
   } catch (error) {
     return statusForError(request, error);
   }
@@ -98,7 +116,7 @@ function mapToFile(request: Request): MaybePromise<Outcome> {
 
 function orElse(outcome: MaybePromise<Outcome>, request: Request, fallback: Hook): MaybePromise<Outcome> {
   if (outcome === DECLINED) return fallback(request);
-  return typeof outcome === 'number' ? outcome : outcome.then((late) => late ?? fallback(request));
+  return typeof outcome === 'number' ? outcome : orElseLater(outcome, request, fallback);
 }
 
 const TRANSLATING: Hook[] = [

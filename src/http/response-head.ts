@@ -74,7 +74,7 @@ export function buildHead(
   const hooks = request.runtime.pipeline.beforeHeaders;
   for (let at = fromHook; at < hooks.length; at++) {
     const changed = hooks[at]?.(request, isErrorPage);
-    if (changed) return changed.then(() => buildHead(request, length, isErrorPage, at + 1));
+    if (changed) return changed.then(buildHead.bind(undefined, request, length, isErrorPage, at + 1));
   }
   const { status, env, headersOut, headersAlways } = request;
   if (headersAlways.entries.length > 0) headersOut.entries = headersAlways.entries.concat(headersOut.entries);

@@ -1,4 +1,4 @@
-import { andThen, type MaybePromise } from '../support/maybe-async.ts';
+import type { MaybePromise } from '../support/maybe-async.ts';
 import { remembering } from '../support/remembering.ts';
 import { isUrl } from '../support/url.ts';
 import { admit } from './admit.ts';
@@ -7,7 +7,7 @@ import { errorDocuments, limitInternalRedirects } from './core-settings.ts';
 import { sendErrorPage } from './error-page.ts';
 import type { Exchange } from './exchange.ts';
 import { NO_FILTERS } from './filter.ts';
-import type { Handler, Responder } from './hooks.ts';
+import type { Handler, Hook, Responder } from './hooks.ts';
 import { DECLINED, DONE, OK } from './outcome.ts';
 import { guarded, prepareRequest, runAll, statusForError } from './phases.ts';
 import { defineNote, type Request } from './request.ts';
@@ -59,13 +59,15 @@ function conclude(request: Request, outcome: MaybePromise<number>): void {
   else if (outcome !== OK && outcome !== DONE) respondWithError(request, outcome);
 }
 
+const STAGES: Hook[] = [
+  (request) => guarded(request, receive),
+  prepareRequest,
+  (request) => guarded(request, invokeHandler),
+];
+
 function run(request: Request): void {
   request.exchange.request = request;
-  const prepared = andThen(guarded(request, receive), (outcome) => outcome || prepareRequest(request));
-  conclude(
-    request,
-    andThen(prepared, (outcome) => outcome || guarded(request, invokeHandler)),
-  );
+  conclude(request, runAll(STAGES, request));
 }
 
 /** For a request that has been through the earlier phases. */

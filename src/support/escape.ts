@@ -18,7 +18,7 @@ export function escapeHtml(text: string): string {
 
 /** For a field of an access log, where a quote would end the field. */
 export function escapeLogField(bytes: string): string {
-  return bytes.replace(/[^ !#-[\]-~]/g, escapeForLog);
+  return /[^ !#-[\]-~]/.test(bytes) ? bytes.replace(/[^ !#-[\]-~]/g, escapeForLog) : bytes;
 }
 
 /** For the error log. Like Apache's it holds only ASCII, so that no client can make it unreadable as text. */

@@ -1,10 +1,12 @@
 import type { SendHandle } from 'node:child_process';
 import { Server, type Socket } from 'node:net';
+import { workerCount } from '../../config/server-settings.ts';
 import { errorMessage } from '../../support/errors.ts';
 import { writeErrorLog } from '../error-log.ts';
 import { connectionPreface, type Preface } from '../preface.ts';
 import type { Runtime } from '../runtime.ts';
 import { type TlsSession, tlsProfile } from '../tls-profile.ts';
+import { AcceptShare } from './accept-share.ts';
 import { Batch } from './batch.ts';
 import { type Arrival, arrivalOf, type ClientConnection, type Owner } from './client-connection.ts';
 import { connectionLimit } from './connection-limit.ts';
@@ -33,13 +35,16 @@ export class FrontEnd implements Owner {
   readonly batch: Batch;
   private readonly preface: Preface | undefined;
   private readonly maxConnections = connectionLimit();
+  private readonly acceptShare: AcceptShare;
   private complainedAt = 0;
   private onDrained: (() => void) | undefined;
 
   constructor(readonly runtime: Runtime) {
     this.batch = new Batch(runtime);
+    this.acceptShare = new AcceptShare(runtime.config.main.settings.get(workerCount));
     this.preface = runtime.config.main.settings.get(connectionPreface);
     setInterval(() => {
+      this.acceptShare.settleAt(this.connections.size);
       for (const connection of this.connections) connection.tick(TICK_MS);
     }, TICK_MS).unref();
   }
@@ -93,6 +98,7 @@ export class FrontEnd implements Owner {
     const { preface } = this;
     if (!preface?.isExpectedOn(arrival)) this.open(socket, arrival);
     else this.keep(new PrefaceConnection(socket, arrival, this, preface, (announced) => this.open(socket, announced)));
+    this.acceptShare.noteAccept(this.connections.size);
   }
 
   private open(socket: Socket, arrival: Arrival): void {

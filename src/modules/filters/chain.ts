@@ -1,7 +1,7 @@
 // mod_filter: filters that are chosen once the response's type and headers are known.
 import { ANYWHERE, type Directive, inert } from '../../config/directive.ts';
 import type { Scope } from '../../config/scope.ts';
-import { defineDerived, defineMap, defineSetting } from '../../config/settings.ts';
+import { type Derived, defineDerived, defineMap, defineSetting } from '../../config/settings.ts';
 import { ConfigError } from '../../config/source.ts';
 import { parseKeyword } from '../../config/values.ts';
 import { compileCondition } from '../../expr/expression.ts';
@@ -31,23 +31,38 @@ const chain = defineSetting<readonly string[]>([], (outer, inner) =>
 );
 
 /** The providers of each filter in the chain. */
-export const chainedProviders = defineDerived((settings) =>
+const chainedProviders = defineDerived((settings) =>
   settings
     .get(chain)
     .map((name) => settings.get(providers).get(name))
     .filter((candidates) => candidates !== undefined),
 );
 
-export function chooseFromChain(request: Request, stage: FilterStage): OutputFilter[] {
+/** Those filters of the chain that have a provider for a stage, each with its last provider first. */
+const chainFor = (stage: FilterStage): Derived<Provider[][]> =>
+  defineDerived((settings) =>
+    settings
+      .get(chainedProviders)
+      .filter((candidates) => candidates.some(({ filter }) => filter.stage === stage))
+      .map((candidates) => candidates.toReversed()),
+  );
+const CHAINS = { content: chainFor('content'), coding: chainFor('coding') };
+
+function chooseProvider(request: Request, candidates: readonly Provider[]): Provider | undefined {
+  for (const provider of candidates) if (provider.applies(request)) return provider;
+  return undefined;
+}
+
+/** Adds to `chosen`. */
+export function chooseFromChain(request: Request, stage: FilterStage, chosen: OutputFilter[]): void {
   // A 206 counts as the 200 that it is a part of.
-  if (request.status !== 200 && request.status !== 206 && !request.env.has('filter-errordocs')) return [];
-  return request.settings.get(chainedProviders).flatMap((candidates) => {
-    if (!candidates.some(({ filter }) => filter.stage === stage)) return [];
-    const provider = candidates.findLast(({ applies }) => applies(request));
-    if (provider?.filter.stage !== stage) return [];
+  if (request.status !== 200 && request.status !== 206 && !request.env.has('filter-errordocs')) return;
+  for (const candidates of request.settings.get(CHAINS[stage])) {
+    const provider = chooseProvider(request, candidates);
+    if (provider?.filter.stage !== stage) continue;
     for (const effect of provider.effects) effect(request);
-    return provider.filter;
-  });
+    chosen.push(provider.filter);
+  }
 }
 
 function addProvider(smartName: string, name: string, applies: Provider['applies'], scope: Scope): void {

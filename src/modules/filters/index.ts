@@ -6,7 +6,7 @@ import { type ExtensionMap, extensionDirectives, extensionsOf } from '../mime/in
 import type { Module } from '../module.ts';
 import { FILE_INFO } from '../placements.ts';
 import { brotliModule } from './brotli.ts';
-import { chainDirectives, chainedProviders, chooseFromChain } from './chain.ts';
+import { chainDirectives, chooseFromChain } from './chain.ts';
 import { deflateModule } from './deflate.ts';
 import { parseFilters } from './names.ts';
 
@@ -15,23 +15,24 @@ const addedFilters: ExtensionMap = defineMap();
 
 const passThrough: OutputFilter = { stage: 'content', open: () => undefined };
 
-const namesAnyFilter = defineDerived(
-  (settings) =>
-    settings.get(forcedFilters).length + settings.get(addedFilters).size + settings.get(chainedProviders).length > 0,
+const namesFilters = defineDerived(
+  (settings) => settings.get(forcedFilters).length + settings.get(addedFilters).size > 0,
 );
 
-function chooseByExtension({ settings, destination, filename, runtime }: Request): OutputFilter[] {
+/** Those of AddOutputFilter, and then those of SetOutputFilter. */
+function chooseByName({ settings, destination, filename, runtime }: Request, stage: FilterStage): OutputFilter[] {
   const added = settings.get(addedFilters);
-  if (added.size === 0 || destination.kind === 'proxy') return [];
-  const { registry } = runtime.config;
-  return extensionsOf(filename).flatMap((extension) => parseFilters(added.get(extension) ?? '', registry));
+  const extensions = added.size === 0 || destination.kind === 'proxy' ? [] : extensionsOf(filename);
+  return extensions
+    .flatMap((extension) => parseFilters(added.get(extension) ?? '', runtime.config.registry))
+    .concat(settings.get(forcedFilters))
+    .filter((filter) => filter.stage === stage);
 }
 
 function insertFilters(request: Request, stage: FilterStage): OutputFilter[] | undefined {
-  const { settings } = request;
-  if (!settings.get(namesAnyFilter)) return undefined;
-  const named = [...chooseByExtension(request), ...settings.get(forcedFilters)];
-  return [...named.filter((filter) => filter.stage === stage), ...chooseFromChain(request, stage)];
+  const chosen = request.settings.get(namesFilters) ? chooseByName(request, stage) : [];
+  chooseFromChain(request, stage, chosen);
+  return chosen.length > 0 ? chosen : undefined;
 }
 
 /** The map keeps the names as text, so they are checked on their way in. */

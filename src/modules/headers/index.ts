@@ -40,7 +40,7 @@ const applyLine = (request: Request, line: Line): void => line.apply(request);
 function applyLines(request: Request, lists: readonly Lines['late'][], from = 0): MaybePromise<undefined> {
   for (let at = from; at < lists.length; at++) {
     const applied = runLines(request, request.settings.get(lists[at] as Lines['late']), applyLine);
-    if (applied) return applied.then(() => applyLines(request, lists, at + 1));
+    if (applied) return applied.then(applyLines.bind(undefined, request, lists, at + 1));
   }
   return undefined;
 }

@@ -1,9 +1,9 @@
 import { closeSync, openSync, readlinkSync } from 'node:fs';
-import type { Endpoint } from '../../fastcgi/connection.ts';
 import { HttpError } from '../../http/outcome.ts';
 import { fsPath } from '../../support/bytes.ts';
 import { errorCode, errorMessage } from '../../support/errors.ts';
 import { O_PATH, Permission } from '../../support/file-rights/index.ts';
+import type { Endpoint } from '../../support/text-socket.ts';
 import type { Backend } from './backend.ts';
 
 /** Within the socket directory of any generation of any fcgidd. */
