@@ -76,8 +76,7 @@ class Call implements Waiter, ExchangeListener, ReplySource {
   }
 
   describeRequest(): string {
-    const { exchange, hostname = '' } = this.request;
-    return `${exchange.method} ${hostname}${exchange.target.slice(0, 200)}`;
+    return this.request.exchange.describe();
   }
 
   start(lease: Lease): void {
@@ -273,6 +272,7 @@ class Call implements Waiter, ExchangeListener, ReplySource {
     this.hangUp();
     const { lease } = this.detach();
     this.finish();
+    if (lease.exit?.neverRan) this.pid = 0;
     const exit = lease.exit ? `; it ${lease.exit.description}` : '';
     const lastStderr = this.errors?.lastLine;
     const lastWords = lastStderr ?? lease.exit?.lastOutput;

@@ -1,8 +1,8 @@
-import { STATUS_CODES } from 'node:http';
 import { escapeHtml } from '../support/escape.ts';
 import { traceEnable } from './core-settings.ts';
 import type { Refusal } from './exchange.ts';
 import { isRedirect } from './outcome.ts';
+import { STATUS_CODES } from './registered-names.ts';
 import { defineNote, type Request } from './request.ts';
 import { sendErrorResponse } from './response.ts';
 import { signatureOf } from './server-identity.ts';

@@ -5,6 +5,8 @@ import type { HostGroup } from './hosts.ts';
 import type { Request } from './request.ts';
 import type { TlsSession } from './tls-profile.ts';
 
+const MAX_DESCRIBED_BYTES = 200;
+
 export interface Connection {
   readonly remoteAddress: string;
   readonly remotePort: number;
@@ -85,6 +87,11 @@ export abstract class Exchange {
 
   get requestLine(): string {
     return `${this.method} ${this.target} ${this.protocol}`;
+  }
+
+  /** For the status page. */
+  describe(): string {
+    return `${this.method} ${this.request?.hostname ?? ''}${this.target.slice(0, MAX_DESCRIBED_BYTES)}`;
   }
 
   /** Grants a pending `Expect: 100-continue`. Modules use `requestBody`, which enforces the limit. */

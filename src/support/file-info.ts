@@ -6,22 +6,21 @@ import { timedCall } from './slow-files.ts';
 export type FileInfo = Stats;
 
 const QUIET = { throwIfNoEntry: false } as const;
-const followed = new Map<string, FileInfo | undefined>();
-const unfollowed = new Map<string, FileInfo | undefined>();
-let sharing = false;
+type Answers = Map<string, FileInfo | undefined>;
+
+/** Made anew for each batch, since a map that is cleared would keep its old tables alive (see roster.ts). */
+let shared: { followed?: Answers; unfollowed?: Answers } | undefined;
 
 /**
  * Within `work`, each path is asked of the kernel once. That is exact for a batch of requests which had all
  * arrived before `work` began: whatever changed before one of them was sent is seen by every call in here.
  */
 export function sharingFileInfo(work: () => void): void {
-  sharing = true;
+  shared = { followed: undefined, unfollowed: undefined };
   try {
     work();
   } finally {
-    sharing = false;
-    followed.clear();
-    if (unfollowed.size > 0) unfollowed.clear();
+    shared = undefined;
   }
 }
 
@@ -34,11 +33,11 @@ function askKernel(path: string, stat: typeof statSync): FileInfo | undefined {
   }
 }
 
-function ask(path: string, stat: typeof statSync, known: typeof followed, site?: string): FileInfo | undefined {
-  let info = sharing ? known.get(path) : undefined;
-  if (info || (sharing && known.has(path))) return info;
+function ask(path: string, stat: typeof statSync, known: Answers | undefined, site?: string): FileInfo | undefined {
+  let info = known?.get(path);
+  if (info || known?.has(path)) return info;
   info = site === undefined ? askKernel(path, stat) : timedCall(site, askKernel, path, stat);
-  if (sharing) known.set(path, info);
+  known?.set(path, info);
   return info;
 }
 
@@ -47,12 +46,14 @@ function ask(path: string, stat: typeof statSync, known: typeof followed, site?:
  * `lookAt` of http/request-files.ts, which names the `site` that the call's time is held against.
  */
 export function fileInfo(path: string, site?: string): FileInfo | undefined {
-  return ask(path, statSync, followed, site);
+  if (shared) shared.followed ??= new Map();
+  return ask(path, statSync, shared?.followed, site);
 }
 
 /** Like `fileInfo`, of a symbolic link itself. */
 export function linkInfo(path: string, site?: string): FileInfo | undefined {
-  return ask(path, lstatSync, unfollowed, site);
+  if (shared) shared.unfollowed ??= new Map();
+  return ask(path, lstatSync, shared?.unfollowed, site);
 }
 
 /** `fileInfo` or `linkInfo`, on another thread. */

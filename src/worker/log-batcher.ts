@@ -7,7 +7,7 @@ const FLUSH_AT_BYTES = 256 * 1024;
 
 /** A worker holds no log open. It sends its lines to the supervisor, many in one message. */
 export class LogBatcher implements LogWriter {
-  private readonly pending = new Map<string, string>();
+  private pending = new Map<string, string>();
   private pendingBytes = 0;
   private timer: NodeJS.Timeout | undefined;
 
@@ -24,7 +24,8 @@ export class LogBatcher implements LogWriter {
     clearTimeout(this.timer);
     this.timer = undefined;
     if (this.pending.size > 0) this.link.send(logTopic, [...this.pending]);
-    this.pending.clear();
+    // A map that is cleared would keep the lines alive, as support/roster.ts tells.
+    this.pending = new Map();
     this.pendingBytes = 0;
   }
 }

@@ -1,10 +1,10 @@
-import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Host } from '../../config/server-config.ts';
 import { plainAddress } from '../../support/address.ts';
 import { type LogLevel, writeErrorLog } from '../error-log.ts';
 import type { Connection } from '../exchange.ts';
 import type { HostGroup } from '../hosts.ts';
+import { STATUS_CODES } from '../registered-names.ts';
 import type { Runtime } from '../runtime.ts';
 import type { TlsSession } from '../tls-profile.ts';
 import type { Batch } from './batch.ts';
@@ -58,6 +58,7 @@ export abstract class ClientConnection implements Connection {
   /** The host of the latest request, whose timeouts apply. */
   host: Host;
   requestCount = 0;
+  rosterIndex = -1;
 
   constructor(
     readonly socket: Socket,

@@ -2,6 +2,7 @@ import type { SendHandle } from 'node:child_process';
 import { Server, type Socket } from 'node:net';
 import { workerCount } from '../../config/server-settings.ts';
 import { errorMessage } from '../../support/errors.ts';
+import { Roster } from '../../support/roster.ts';
 import { writeErrorLog } from '../error-log.ts';
 import { connectionPreface, type Preface } from '../preface.ts';
 import type { Runtime } from '../runtime.ts';
@@ -30,7 +31,7 @@ export interface Port {
 
 /** A worker's listening sockets and client connections. */
 export class FrontEnd implements Owner {
-  private readonly connections = new Set<ClientConnection>();
+  private readonly connections = new Roster<ClientConnection>();
   private readonly acceptors = new Map<string, Server>();
   readonly batch: Batch;
   private readonly preface: Preface | undefined;
@@ -45,7 +46,7 @@ export class FrontEnd implements Owner {
     this.preface = runtime.config.main.settings.get(connectionPreface);
     setInterval(() => {
       this.acceptShare.settleAt(this.connections.size);
-      for (const connection of this.connections) connection.tick(TICK_MS);
+      for (const connection of this.connections.list()) connection.tick(TICK_MS);
     }, TICK_MS).unref();
   }
 

@@ -1,5 +1,5 @@
-import { STATUS_CODES } from 'node:http';
 import type { ResponseHead } from '../exchange.ts';
+import { STATUS_CODES } from '../registered-names.ts';
 import { checkField, isFieldValue } from './syntax.ts';
 
 /** The status line and headers of an HTTP/1 response, without the empty line. Throws on whatever could split it. */

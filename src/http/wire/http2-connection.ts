@@ -1,4 +1,5 @@
 import type { IncomingHttpHeaders, ServerHttp2Session, ServerHttp2Stream } from 'node:http2';
+import { Roster } from '../../support/roster.ts';
 import { keepAliveTimeoutMs, timeoutMs } from '../core-settings.ts';
 import { headLimitsOf, MAX_HEAD_BYTES } from '../head-limits.ts';
 import type { TlsSession } from '../tls-profile.ts';
@@ -28,7 +29,7 @@ const SPARE_FIELDS = 400;
 export class Http2Connection extends ClientConnection {
   private state: State = 'open';
   private readonly session: ServerHttp2Session;
-  private readonly exchanges = new Set<Http2Exchange>();
+  private readonly exchanges = new Roster<Http2Exchange>();
   private idleMs = 0;
 
   constructor(tls: TlsSession, arrival: Arrival, owner: Owner) {
@@ -52,7 +53,7 @@ export class Http2Connection extends ClientConnection {
     const { session, exchanges } = this;
     if (this.state === 'open' && (this.runtime.state !== 'serving' || session.closed || session.destroyed))
       this.goAway();
-    for (const exchange of exchanges) exchange.tick(elapsedMs);
+    for (const exchange of exchanges.list()) exchange.tick(elapsedMs);
     if (exchanges.size > 0) return;
     this.idleMs += elapsedMs;
     const { settings } = this.host;

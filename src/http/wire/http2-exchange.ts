@@ -19,6 +19,7 @@ const sizeOf = (headers: readonly string[]): number => headers.reduce((size, tex
 
 export class Http2Exchange extends WireExchange {
   declare readonly connection: Http2Connection;
+  rosterIndex = -1;
   private readonly declaredLength: number | undefined;
   private bodyBytesReceived = 0;
   private hasClientEndedBody = false;

@@ -1,4 +1,4 @@
-import { STATUS_CODES } from 'node:http';
+import { STATUS_CODES } from '../../http/registered-names.ts';
 import type { Paint, Position } from '../report.ts';
 import type { Application, Value } from './application.ts';
 import type { Php } from './php.ts';

@@ -1,10 +1,10 @@
-import { METHODS } from 'node:http';
 import { DIRECTORY, type Directive, SERVER_OR_HOST } from '../../config/directive.ts';
 import type { Scope } from '../../config/scope.ts';
 import { defineSetting } from '../../config/settings.ts';
 import { ConfigError, place } from '../../config/source.ts';
 import { BUILT_IN_METHODS, isKnownMethod, registerMethod } from '../../http/methods.ts';
 import type { Outcome } from '../../http/outcome.ts';
+import { METHODS } from '../../http/registered-names.ts';
 import type { Request } from '../../http/request.ts';
 import { lowerCase, upperCase } from '../../support/bytes.ts';
 

@@ -1,6 +1,7 @@
 import { ANYWHERE, inert, OVERRIDE_CLASSES } from '../../config/directive.ts';
 import { outputFilters } from '../../http/filter.ts';
 import type { Request } from '../../http/request.ts';
+import { gzipWhole } from '../../support/internals/reused-gzip.ts';
 import { CGI_HANDLER } from '../handler-names.ts';
 import type { Module } from '../module.ts';
 import { defineCompression, tuning } from './compression.ts';
@@ -27,17 +28,18 @@ const deflate = defineCompression({
   token: 'gzip',
   isRuledOut,
   forcedBy: 'force-gzip',
-  createCompressor({ createGzip, gzipSync, constants }, settings) {
+  createCompressor(zlib, settings) {
     const options = {
       level: settings.get(level.setting),
       memLevel: settings.get(memory.setting),
       // The gzip format has no smaller window.
       windowBits: Math.max(9, settings.get(window.setting)),
     };
+    const key = `gzip ${Object.values(options)}`;
     return {
-      key: `gzip ${Object.values(options)}`,
-      stream: () => createGzip({ ...options, flush: constants.Z_SYNC_FLUSH }),
-      whole: (body) => gzipSync(body, options),
+      key,
+      stream: () => zlib.createGzip({ ...options, flush: zlib.constants.Z_SYNC_FLUSH }),
+      whole: (body) => gzipWhole(zlib, body, options, key),
     };
   },
 });

@@ -1,15 +1,34 @@
 import type { Exchange } from '../../http/exchange.ts';
-import type { Request } from '../../http/request.ts';
-import { perRuntime } from '../../http/runtime.ts';
+import { defineNote, type Request } from '../../http/request.ts';
+import { perRuntime, type Runtime } from '../../http/runtime.ts';
+import { Roster, type RosterMember } from '../../support/roster.ts';
 
-/** The name of each one's backend, the oldest request first. For the status page. */
-export const requestsWithBackends = perRuntime(() => new Map<Exchange, string>());
-
-/** A subrequest is not listed, since no `log` hook would tell of its end. */
-export function listRequest({ runtime, exchange, parent }: Request, backend: string): void {
-  if (!parent && !exchange.closed) requestsWithBackends(runtime).set(exchange, backend);
+interface Proxied extends RosterMember {
+  exchange: Exchange;
+  backend: string;
 }
 
-export function unlistRequest({ runtime, exchange }: Request): void {
-  requestsWithBackends(runtime).delete(exchange);
+const rosterOf = perRuntime(() => new Roster<Proxied>());
+const listing = defineNote<Proxied>('place among the proxied requests');
+
+/** The oldest comes first. For the status page. */
+export function requestsWithBackends(runtime: Runtime): Proxied[] {
+  return rosterOf(runtime)
+    .list()
+    .sort((one, other) => one.exchange.receivedAt - other.exchange.receivedAt);
+}
+
+/** A subrequest is not listed, since no `log` hook would tell of its end. */
+export function listRequest(request: Request, backend: string): void {
+  const { runtime, exchange, parent, original } = request;
+  if (parent || exchange.closed) return;
+  unlistRequest(request);
+  const proxied = { exchange, backend, rosterIndex: -1 };
+  original.setNote(listing, proxied);
+  rosterOf(runtime).add(proxied);
+}
+
+export function unlistRequest({ runtime, original }: Request): void {
+  const proxied = original.note(listing);
+  if (proxied) rosterOf(runtime).delete(proxied);
 }

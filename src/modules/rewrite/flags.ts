@@ -1,7 +1,7 @@
-import { STATUS_CODES } from 'node:http';
 import type { Scope } from '../../config/scope.ts';
 import { ConfigError } from '../../config/source.ts';
 import { isRedirect } from '../../http/outcome.ts';
+import { STATUS_CODES } from '../../http/registered-names.ts';
 import { hexByte, lowerCase } from '../../support/bytes.ts';
 import { leadingInteger, type RuleArguments } from './arguments.ts';
 import { cookieEffect, variableEffect } from './effects.ts';

@@ -49,16 +49,13 @@ function figuresOf({ counters, state }: Runtime): WorkerFigures {
 }
 
 function listProxied(runtime: Runtime): ProxiedRequest[] {
-  const listed: ProxiedRequest[] = [];
-  for (const [{ method, target, receivedAt, request }, backend] of requestsWithBackends(runtime)) {
-    listed.push({
+  return requestsWithBackends(runtime)
+    .slice(0, MAX_LISTED_PROXIED)
+    .map(({ exchange, backend }) => ({
       backend: toText(backend),
-      ageSeconds: Math.floor((Date.now() - receivedAt) / 1000),
-      activity: toText(`${method} ${request?.hostname ?? ''}${target.slice(0, 200)}`),
-    });
-    if (listed.length === MAX_LISTED_PROXIED) break;
-  }
-  return listed;
+      ageSeconds: Math.floor((Date.now() - exchange.receivedAt) / 1000),
+      activity: toText(exchange.describe()),
+    }));
 }
 
 export function reportFigures(runtime: Runtime): void {

@@ -4,21 +4,30 @@ import { NODE_MAJOR_VERSION } from '../version.ts';
 
 const NEWEST_TRIED_NODE = 24;
 
-/**
- * Newer V8s let spent buffers pile up in proportion to the young generation: on Node 24 a worker that streamed a
- * gigabyte peaked above 150 MB. Node documents the first flag, and the second is V8's own.
- */
-export const WORKER_FLAGS = [
-  ...(NODE_MAJOR_VERSION > 22 ? ['--max-semi-space-size=2'] : []),
-  ...(NODE_MAJOR_VERSION > 22 && NODE_MAJOR_VERSION <= NEWEST_TRIED_NODE
-    ? ['--no-concurrent-array-buffer-sweeping']
-    : []),
+/** docs/wire.md gives what each was measured to gain. */
+const V8_FLAGS = [
+  // A collection of the young generation takes a millisecond, and waking helper threads costs more than they save.
+  '--no-parallel-scavenge',
+  // Otherwise a collection in a quiet moment discards optimised code. memory-trimmer.ts gives memory back instead.
+  '--no-memory-reducer',
+  '--retain-maps-for-n-gc=1000',
+  // HTTP/2 streams outlive the young generation, and by default the heap may grow fourfold before it is collected.
+  '--heap-growing-percent=50',
+  // Optimising undici's parser takes tens of megabytes, which the allocator keeps.
+  '--liftoff-only',
+  // The middle compiler and its code take 20 MB, and are not needed once the best one starts early.
+  '--no-maglev',
+  ...(NODE_MAJOR_VERSION > 22 ? ['--no-concurrent-array-buffer-sweeping'] : []),
 ];
 
-/** By Node's major version: each is about a tenth of the default. From 24 on, a quicker compiler fills the gap. */
+/** Spent buffers pile up in proportion to the young generation, whose limit Node documents. */
+export const WORKER_FLAGS = ['--max-semi-space-size=8', ...(NODE_MAJOR_VERSION <= NEWEST_TRIED_NODE ? V8_FLAGS : [])];
+
+/** By Node's major version: each is about a tenth of the default. */
 const EAGER_FLAGS: Record<number, string> = {
   20: '--interrupt-budget=6000',
   22: '--invocation-count-for-turbofan=300',
+  24: '--invocation-count-for-turbofan=300',
 };
 
 /**
