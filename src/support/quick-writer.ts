@@ -1,8 +1,8 @@
 import { writeSync } from 'node:fs';
-import type { Socket } from 'node:net';
 import { type Bytes, writeText } from './bytes.ts';
 import { errorCode } from './errors.ts';
 import { descriptorOf } from './internals/descriptor.ts';
+import { type ClientSocket, streamOf } from './internals/lazy-socket.ts';
 
 export const MAX_QUICK_WRITE_BYTES = 128 * 1024;
 
@@ -13,7 +13,7 @@ export class QuickWriter {
   /** Asked for once. It is ours for as long as the socket is writable. Without one, all goes through the stream. */
   private descriptor: number | undefined;
 
-  constructor(private readonly socket: Socket) {}
+  constructor(private readonly socket: ClientSocket) {}
 
   /**
    * Gives how many bytes the kernel took. The rest goes through the stream, which calls `onRestWritten`. A failure
@@ -35,11 +35,11 @@ export class QuickWriter {
         written = writeSync(this.descriptor, scratch, 0, length);
     } catch (error) {
       if (errorCode(error) !== 'EAGAIN') {
-        socket.destroy(error as Error);
+        socket.destroy();
         return 0;
       }
     }
-    if (written < length) socket.write(Buffer.from(scratch.subarray(written, length)), onRestWritten);
+    if (written < length) streamOf(socket).write(Buffer.from(scratch.subarray(written, length)), onRestWritten);
     return written;
   }
 }

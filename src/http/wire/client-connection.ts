@@ -1,6 +1,6 @@
-import type { Socket } from 'node:net';
 import type { Host } from '../../config/server-config.ts';
 import { plainAddress } from '../../support/address.ts';
+import type { ClientSocket } from '../../support/internals/lazy-socket.ts';
 import { type LogLevel, writeErrorLog } from '../error-log.ts';
 import type { Connection } from '../exchange.ts';
 import type { HostGroup } from '../hosts.ts';
@@ -20,7 +20,7 @@ export type Arrival = Pick<
   'remoteAddress' | 'remotePort' | 'announcedAddress' | 'localAddress' | 'localPort' | 'hosts'
 >;
 
-export function arrivalOf(socket: Socket, localPort: number, runtime: Runtime): Arrival {
+export function arrivalOf(socket: ClientSocket, localPort: number, runtime: Runtime): Arrival {
   const localAddress = plainAddress(socket.localAddress ?? '');
   return {
     remoteAddress: plainAddress(socket.remoteAddress ?? ''),
@@ -61,7 +61,7 @@ export abstract class ClientConnection implements Connection {
   rosterIndex = -1;
 
   constructor(
-    readonly socket: Socket,
+    readonly socket: ClientSocket,
     arrival: Arrival,
     protected readonly owner: Owner,
     readonly tls: TlsSession | undefined,

@@ -2,6 +2,7 @@ import type { SendHandle } from 'node:child_process';
 import { Server, type Socket } from 'node:net';
 import { workerCount } from '../../config/server-settings.ts';
 import { errorMessage } from '../../support/errors.ts';
+import { acceptLazily, type ClientSocket, streamOf } from '../../support/internals/lazy-socket.ts';
 import { Roster } from '../../support/roster.ts';
 import { writeErrorLog } from '../error-log.ts';
 import { connectionPreface, type Preface } from '../preface.ts';
@@ -51,11 +52,13 @@ export class FrontEnd implements Owner {
   }
 
   listen({ name, port, backlog }: Port, handle: SendHandle): Promise<void> {
-    const acceptor = new Server({ allowHalfOpen: true }, (socket) => this.accept(socket, port));
+    // A failure also closes the socket, which is what the connections listen for.
+    const acceptor = new Server({ allowHalfOpen: true }, (socket) => this.accept(socket.on('error', ignore), port));
     this.acceptors.set(name, acceptor);
     return new Promise((resolve, reject) => {
       acceptor.once('error', reject).listen(handle, backlog, () => {
         acceptor.on('error', (error) => this.logFailure(`cannot accept on port ${port}: ${errorMessage(error)}`));
+        acceptLazily(acceptor, (socket) => this.accept(socket, port));
         resolve();
       });
     });
@@ -83,7 +86,7 @@ export class FrontEnd implements Owner {
     if (this.connections.size === 0) this.onDrained?.();
   }
 
-  private accept(socket: Socket, port: number): void {
+  private accept(socket: ClientSocket, port: number): void {
     // The client has reset the connection while it was in the backlog. Without its address no access rule can judge it.
     if (socket.remoteAddress === undefined) {
       socket.destroy();
@@ -93,18 +96,20 @@ export class FrontEnd implements Owner {
       this.turnAway(socket);
       return;
     }
-    // A failure also closes the socket, which is what the connections listen for.
-    socket.on('error', ignore);
     const arrival = arrivalOf(socket, port, this.runtime);
     const { preface } = this;
     if (!preface?.isExpectedOn(arrival)) this.open(socket, arrival);
-    else this.keep(new PrefaceConnection(socket, arrival, this, preface, (announced) => this.open(socket, announced)));
+    else this.readPreface(streamOf(socket), arrival, preface);
     this.acceptShare.noteAccept(this.connections.size);
   }
 
-  private open(socket: Socket, arrival: Arrival): void {
+  private readPreface(socket: Socket, arrival: Arrival, preface: Preface): void {
+    this.keep(new PrefaceConnection(socket, arrival, this, preface, (announced) => this.open(socket, announced)));
+  }
+
+  private open(socket: ClientSocket, arrival: Arrival): void {
     if (arrival.hosts.first.settings.get(tlsProfile))
-      this.keep(new TlsHandshake(socket, arrival, this, (tls) => this.openSecure(arrival, tls)));
+      this.keep(new TlsHandshake(streamOf(socket), arrival, this, (tls) => this.openSecure(arrival, tls)));
     else this.keep(new Http1Connection(socket, arrival, this, undefined));
   }
 
@@ -118,7 +123,7 @@ export class FrontEnd implements Owner {
     this.runtime.counters.connections = this.connections.size;
   }
 
-  private turnAway(socket: Socket): void {
+  private turnAway(socket: ClientSocket): void {
     socket.destroy();
     if (Date.now() - this.complainedAt < COMPLAINT_INTERVAL_MS) return;
     this.complainedAt = Date.now();

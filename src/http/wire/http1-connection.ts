@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import type { Socket } from 'node:net';
+import { type ClientSocket, type SocketReader, startReading, streamOf } from '../../support/internals/lazy-socket.ts';
 import { bodyAllowance, headerAllowance, keepAliveTimeoutMs, timeoutMs } from '../core-settings.ts';
 import type { Refusal } from '../exchange.ts';
 import { type HeadLimits, headLimitsOf } from '../head-limits.ts';
@@ -35,7 +36,7 @@ const endedEarly = (part: string): Refusal => ({
 });
 
 /** A client's HTTP/1 connection, plain or over TLS: one request at a time, and the timeouts of each stage. */
-export class Http1Connection extends ClientConnection {
+export class Http1Connection extends ClientConnection implements SocketReader {
   readonly output: Http1Output;
   private state: State = 'idle';
   private msInState = 0;
@@ -53,11 +54,11 @@ export class Http1Connection extends ClientConnection {
   private sending: SendWatch | undefined;
   private beforeTunnel: { read: number; written: number } | undefined;
 
-  constructor(socket: Socket, arrival: Arrival, owner: Owner, tls: TlsSession | undefined) {
+  constructor(socket: ClientSocket, arrival: Arrival, owner: Owner, tls: TlsSession | undefined) {
     super(socket, arrival, owner, tls);
     this.limits = headLimitsOf(this.hosts.first.settings);
     this.output = new Http1Output(socket, this.isSecure);
-    socket.on('data', this.receive).on('end', this.noteEndOfInput).on('close', this.noteClose);
+    startReading(socket, this);
   }
 
   resumeBody(): void {
@@ -84,7 +85,8 @@ export class Http1Connection extends ClientConnection {
 
   /** Gives the socket away, with whatever has come behind the request. */
   becomeTunnel(): Socket {
-    const { socket, waiting } = this;
+    const { waiting } = this;
+    const socket = streamOf(this.socket);
     this.enter('tunnel');
     this.waiting = undefined;
     this.beforeTunnel = { read: socket.bytesRead - (waiting?.length ?? 0), written: socket.bytesWritten };
@@ -95,13 +97,13 @@ export class Http1Connection extends ClientConnection {
 
   tunnelledBytes(): { received: number; sent: number } {
     const { read = 0, written = 0 } = this.beforeTunnel ?? {};
-    const { bytesRead, bytesWritten = written } = this.socket;
+    const { bytesRead, bytesWritten = written } = streamOf(this.socket);
     return { received: bytesRead - read, sent: bytesWritten - written };
   }
 
   reset(): void {
     if (this.isSecure || this.socket.destroyed) this.socket.destroy();
-    else this.socket.resetAndDestroy();
+    else streamOf(this.socket).resetAndDestroy();
   }
 
   tick(elapsedMs: number): void {
@@ -137,16 +139,20 @@ export class Http1Connection extends ClientConnection {
     this.reading = undefined;
   }
 
-  private readonly receive = (input: Buffer): void => {
+  readonly receive = (input: Buffer, isBorrowed = false): void => {
     if (this.state === 'idle') this.requestStart = this.bytesReceived;
     this.bytesReceived += input.length;
-    this.parse(input);
+    this.parse(input, isBorrowed);
   };
 
-  private parse(input: Buffer): void {
+  private parse(input: Buffer, isBorrowed = false): void {
     for (let at = 0; at < input.length; ) {
       if (this.state === 'idle' || this.state === 'reading-head') at = this.readHead(input, at);
-      else if (this.bodyParser) at = this.readBody(this.bodyParser, input, at);
+      else if (isBorrowed) {
+        // A head is read into text, but what follows it is kept as it is.
+        this.parse(Buffer.from(input.subarray(at)));
+        return;
+      } else if (this.bodyParser) at = this.readBody(this.bodyParser, input, at);
       else {
         if (this.state === 'serving') this.keepWaiting(input.subarray(at));
         return;
@@ -194,17 +200,17 @@ export class Http1Connection extends ClientConnection {
   private pause(): void {
     if (this.input !== 'flowing') return;
     this.input = 'paused';
-    this.socket.pause();
+    streamOf(this.socket).pause();
   }
 
   private resume(): void {
     if (this.input !== 'paused') return;
     this.input = 'flowing';
-    this.socket.resume();
+    streamOf(this.socket).resume();
   }
 
   /** A client may shut down its side and still await the answers, as `nc` does. Only a write can tell that it has left. */
-  private readonly noteEndOfInput = (): void => {
+  readonly noteEndOfInput = (): void => {
     this.input = 'ended';
     if (this.state === 'reading-head') this.refuseHead(endedEarly('headers'));
     else if (this.state === 'idle' || this.state === 'skipping-body') this.close(false);
@@ -214,9 +220,10 @@ export class Http1Connection extends ClientConnection {
     }
   };
 
-  private readonly noteClose = (): void => {
+  readonly noteClose = (): void => {
     // The end of a body may have come just before a reset, and wait in the paused stream.
-    const rest: Buffer | null = this.bodyParser && this.exchange ? this.socket.read(this.socket.readableLength) : null;
+    const stream = this.bodyParser && this.exchange && streamOf(this.socket);
+    const rest: Buffer | undefined = stream?.read(stream.readableLength);
     if (rest) this.parse(rest);
     if (this.exchange) this.exchange.loseClient();
     else this.end();
@@ -245,8 +252,8 @@ export class Http1Connection extends ClientConnection {
     this.enter('closing');
     this.bodyParser = undefined;
     this.waiting = undefined;
-    if (expectsInput) socket.end().resume();
-    else if (this.isSecure || socket.writableLength > 0) socket.resume().destroySoon();
+    if (expectsInput) streamOf(socket).end().resume();
+    else if (this.isSecure || socket.writableLength > 0) streamOf(socket).resume().destroySoon();
     else socket.destroy();
   }
 
@@ -275,7 +282,7 @@ export class Http1Connection extends ClientConnection {
   }
 
   private watchSending(elapsedMs: number): void {
-    const sent = this.socket.bytesWritten - this.socket.writableLength;
+    const sent = streamOf(this.socket).bytesWritten - this.socket.writableLength;
     this.sending ??= new SendWatch();
     if (!this.sending.isStalled(elapsedMs, sent, this.host.settings.get(timeoutMs))) return;
     this.log('the client stopped reading for longer than Timeout');

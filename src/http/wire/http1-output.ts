@@ -1,5 +1,5 @@
-import type { Socket } from 'node:net';
 import { type Bytes, toBuffer } from '../../support/bytes.ts';
+import { type ClientSocket, streamOf } from '../../support/internals/lazy-socket.ts';
 import { MAX_QUICK_WRITE_BYTES, QuickWriter } from '../../support/quick-writer.ts';
 
 /** A larger body is written in slices. Only a finished write shows that a slow client still reads, and TLS copies each. */
@@ -12,7 +12,7 @@ export class Http1Output {
   private isUndelayed = false;
 
   constructor(
-    private readonly socket: Socket,
+    private readonly socket: ClientSocket,
     isSecure: boolean,
   ) {
     if (!isSecure) this.quick = new QuickWriter(socket);
@@ -33,8 +33,8 @@ export class Http1Output {
 
   /** In one system call, and without copying a Buffer. */
   write(pieces: readonly Bytes[], done?: () => void): void {
-    const { socket } = this;
-    if (!socket.writable) return;
+    if (!this.socket.writable) return;
+    const socket = streamOf(this.socket);
     this.sendWithoutDelay();
     const last = pieces.length - 1;
     socket.cork();
@@ -45,9 +45,10 @@ export class Http1Output {
 
   /** Sends the text with whatever else this tick writes, in one packet. */
   writeSoon(text: string): void {
-    this.socket.cork();
+    const socket = streamOf(this.socket);
+    socket.cork();
     this.write([text]);
-    process.nextTick(() => this.socket.uncork());
+    process.nextTick(() => socket.uncork());
   }
 
   private writeSlices(head: string, body: Buffer, done: () => void): void {

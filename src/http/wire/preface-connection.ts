@@ -6,6 +6,7 @@ import { ReadDeadline } from './read-deadline.ts';
 
 /** A connection until its preface has been read. */
 export class PrefaceConnection extends ClientConnection {
+  declare readonly socket: Socket;
   private received: Buffer | undefined;
   private readonly deadline: ReadDeadline;
   private waitedMs = 0;

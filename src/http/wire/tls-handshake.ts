@@ -73,6 +73,7 @@ function serverFor(profile: TlsProfile): Server {
 
 /** A connection to a TLS port, until it is ready for HTTP. */
 export class TlsHandshake extends ClientConnection {
+  declare readonly socket: Socket;
   private state: State = 'reading-hello';
   private msInState = 0;
   private greeting: Buffer | undefined;

@@ -3,49 +3,7 @@
 import { writeSync } from 'node:fs';
 import { getSystemErrorName } from 'node:util';
 import { ATOMIC_WRITE_BYTES, type SocketListener, type TextSocket } from '../text-socket.ts';
-
-interface Operation {
-  oncomplete?(status: number): void;
-}
-
-/** Each method gives 0 or an error number. */
-interface PipeHandle {
-  readonly fd?: number;
-  onread(): undefined;
-  useUserBuffer(buffer: Buffer): void;
-  connect(operation: Operation, path: string): number;
-  readStart(): number;
-  readStop(): number;
-  writeLatin1String(operation: Operation, text: string): number;
-  shutdown(operation: Operation): number;
-  close(onClosed?: () => void): void;
-}
-
-interface Bindings {
-  Pipe: new (type: number) => PipeHandle;
-  constants: { SOCKET: number };
-  PipeConnectWrap: new () => Operation;
-  WriteWrap: new () => Operation;
-  ShutdownWrap: new () => Operation;
-  /** Holds the outcome of the latest read and write, at the two indexes below. */
-  streamBaseState: Int32Array;
-  kReadBytesOrError: number;
-  kLastWriteWasAsync: number;
-}
-
-function loadBindings(): Bindings | undefined {
-  try {
-    const { binding } = process as unknown as { binding(name: string): object };
-    const found = { ...binding('pipe_wrap'), ...binding('stream_wrap') } as Bindings;
-    const { Pipe, PipeConnectWrap, WriteWrap, ShutdownWrap, kReadBytesOrError, kLastWriteWasAsync } = found;
-    const parts = [Pipe.prototype.useUserBuffer, Pipe.prototype.writeLatin1String, PipeConnectWrap, WriteWrap];
-    return [...parts, ShutdownWrap, kReadBytesOrError, kLastWriteWasAsync].includes(undefined) ? undefined : found;
-  } catch {
-    return undefined;
-  }
-}
-
-const bindings = loadBindings();
+import { type Bindings, bindings, latestRead, type PipeHandle } from './bindings.ts';
 
 class DirectSocket implements TextSocket {
   private state: 'connecting' | 'open' | 'closed' = 'connecting';
@@ -63,7 +21,7 @@ class DirectSocket implements TextSocket {
     private readonly listener: SocketListener,
   ) {
     this.handle = new node.Pipe(node.constants.SOCKET);
-    this.handle.onread = () => this.noteRead(node.streamBaseState[node.kReadBytesOrError] as number);
+    this.handle.onread = () => this.noteRead(latestRead(node));
     this.handle.useUserBuffer(readBuffer);
     const connecting = new node.PipeConnectWrap();
     connecting.oncomplete = (status) => this.noteConnection(status);
@@ -133,10 +91,11 @@ class DirectSocket implements TextSocket {
     this.listener.connected();
   }
 
-  private noteRead(length: number): undefined {
-    if (length > 0) this.listener.read(length);
-    else if (length < 0 && this.state !== 'closed') {
-      const code = this.earlyError ?? getSystemErrorName(length);
+  private noteRead(outcome: number | string): undefined {
+    if (typeof outcome === 'number') {
+      if (outcome > 0) this.listener.read(outcome);
+    } else if (this.state !== 'closed') {
+      const code = this.earlyError ?? outcome;
       if (code === 'EOF') this.listener.ended();
       else this.listener.broke(code, 'read');
     }
@@ -150,7 +109,7 @@ class DirectSocket implements TextSocket {
   }
 }
 
-/** Undefined on a Node that keeps these parts to itself. */
+/** Undefined without `bindings`. */
 export function connectDirectly(path: string, readBuffer: Buffer, listener: SocketListener): TextSocket | undefined {
   return bindings && new DirectSocket(bindings, path, readBuffer, listener);
 }
