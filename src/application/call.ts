@@ -6,9 +6,10 @@ import {
   type FastCgiConnection,
   type FastCgiRequest,
 } from '../fastcgi/connection.ts';
-import { dropIfUnwanted, isSafe } from '../gateway/departed-client.ts';
-import { RETRY_AFTER_SECONDS, type ReplyReceiver, type ReplySource } from '../gateway/reply.ts';
+import { dropIfUnwanted } from '../gateway/departed-client.ts';
+import { DRAIN_MS, RETRY_AFTER_SECONDS, type ReplyReceiver, type ReplySource } from '../gateway/reply.ts';
 import type { LogLevel } from '../http/error-log.ts';
+import { isGetOrHead } from '../http/methods.ts';
 import type { Request } from '../http/request.ts';
 import type { Lease } from '../pool/lease.ts';
 import type { Refusal, Waiter } from '../pool/lease-queue.ts';
@@ -23,8 +24,6 @@ import { freeWhenReady } from './probe.ts';
 import { type Attempt, awaitRemedy, discardOnceGone, immediateRemedy, type Remedy } from './resend.ts';
 import { awaitChildClose, freeWhenClosed, knockUntilAccepted } from './slot.ts';
 
-/** Output that nobody wants is read and dropped for this long. After that the application is made to notice. */
-const DRAIN_MS = 1000;
 /** After a crash, the request's connection gets this long to break before it is taken to be unaccepted. */
 const CRASH_PATIENCE_MS = 100;
 
@@ -221,7 +220,8 @@ class Call implements Waiter, ExchangeListener, ReplySource {
    * the application, or its successor, asks for work; and a body that is left unread cannot confuse the next request.
    */
   private send(channel: Channel): void {
-    const keep = this.application.keepsConnections && !this.resentBy && !this.message.body && isSafe(this.request);
+    const keep =
+      this.application.keepsConnections && !this.resentBy && !this.message.body && isGetOrHead(this.request.method);
     this.enter('running');
     this.silentMs = 0;
     const { isShared } = channel.lease;

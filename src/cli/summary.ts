@@ -1,5 +1,6 @@
 // What a person is told of a server: by a start on a terminal, and by `-k status`.
-import { readFileSync, statSync } from 'node:fs';
+
+import { statSync } from 'node:fs';
 import type { ServerConfig } from '../config/server-config.ts';
 import { type ListenAddress, listenAddresses, pidFilePath } from '../config/server-settings.ts';
 import { serverName } from '../http/core-settings.ts';
@@ -8,6 +9,7 @@ import { counted } from '../migrate/report.ts';
 import { formatEndpoint } from '../support/address.ts';
 import { fsPath } from '../support/bytes.ts';
 import { escapeControls } from '../support/escape.ts';
+import { readProc } from '../support/process-info.ts';
 import { VERSION } from '../support/version.ts';
 
 const SHOWN_SITES = 8;
@@ -34,18 +36,9 @@ export function describeStart(config: ServerConfig): string[] {
   return [`fcgidd ${VERSION} has started, with pid ${process.pid}. Ctrl-C stops it.`, ...describeConfig(config)];
 }
 
-function readOrEmpty(path: string): string {
-  try {
-    return readFileSync(path, 'latin1');
-  } catch {
-    // The process has just ended.
-    return '';
-  }
-}
-
 function describeChildren(pid: number): string {
-  const children = readOrEmpty(`/proc/${pid}/task/${pid}/children`).match(/\d+/g) ?? [];
-  const commands = children.map((child) => readOrEmpty(`/proc/${child}/cmdline`));
+  const children = readProc(pid, `task/${pid}/children`)?.match(/\d+/g) ?? [];
+  const commands = children.map((child) => readProc(Number(child), 'cmdline') ?? '');
   const workers = commands.filter((command) => /^\w+: worker\0/.test(command)).length;
   const programs = commands.filter((command) => command && !/fcgidd-(?:guardian|pipes)/.test(command)).length - workers;
   return `${counted(workers, 'worker')}, ${counted(programs, 'program')}`;

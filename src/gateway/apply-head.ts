@@ -1,5 +1,7 @@
 // What the head of a CGI reply means for the response (RFC 3875, 6.2 and 6.3).
+
 import { checkPreconditions, matchesCodedTag, parseHttpDate } from '../http/conditional.ts';
+import { isGetOrHead } from '../http/methods.ts';
 import { OK } from '../http/outcome.ts';
 import { defineNote, type Request } from '../http/request.ts';
 import { redirectInternally, respondWithError } from '../http/serve.ts';
@@ -62,8 +64,7 @@ export function applyHead(request: Request, head: ReplyHead, variables: Variable
     outcome = redirectInternally(request, location, (next) => {
       next.method = 'GET';
     });
-  } else if (head.status === undefined && (request.method === 'GET' || request.method === 'HEAD'))
-    outcome ??= checkPreconditions(request);
+  } else if (head.status === undefined && isGetOrHead(request.method)) outcome ??= checkPreconditions(request);
   // A program that states its status has judged the conditions, but it cannot know a tag that compression has changed.
   else if (outcome === undefined && matchesCodedTag(request)) outcome = 304;
   if (outcome !== undefined && outcome !== OK) respondWithError(request, outcome);

@@ -1,6 +1,9 @@
 /** For a request that found no room to run. */
 export const RETRY_AFTER_SECONDS = '5';
 
+/** A program whose reply has been abandoned may go on writing for this long. After that it is made to notice. */
+export const DRAIN_MS = 1000;
+
 /** The program's side of a reply. */
 export interface ReplySource {
   /** For the log, such as `application /srv/app.fcgi (pid 12)`. */

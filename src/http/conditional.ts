@@ -1,4 +1,5 @@
 import { filterIgnoresConditions, openFilters } from './filter.ts';
+import { isGetOrHead } from './methods.ts';
 import { DECLINED, type Outcome } from './outcome.ts';
 import { defineNote, type Request } from './request.ts';
 
@@ -62,7 +63,7 @@ export function checkPreconditions(request: Request, mayBeFiltered = true): Outc
   const unmodifiedSince = ifMatch === undefined ? parseHttpDate(headersIn.get('if-unmodified-since')) : undefined;
   if (unmodifiedSince !== undefined && modified > unmodifiedSince) return 412;
 
-  const isRead = method === 'GET' || method === 'HEAD';
+  const isRead = isGetOrHead(method);
   const ifNoneMatch = headersIn.get('if-none-match');
   if (ifNoneMatch !== undefined) {
     if (listsTag(ifNoneMatch, tag, 'weak')) return isRead ? 304 : 412;

@@ -24,3 +24,5 @@ export function registerMethod({ main: { layer } }: ServerConfig, name: string):
 export function isKnownMethod({ main }: ServerConfig, name: string): boolean {
   return BUILT_IN_METHODS.has(name) || main.layer.own(registeredMethods)?.has(name) === true;
 }
+
+export const isGetOrHead = (method: string): boolean => method === 'GET' || method === 'HEAD';

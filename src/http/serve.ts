@@ -15,6 +15,7 @@ import { sendResponse } from './response.ts';
 import type { Runtime } from './runtime.ts';
 import { serveStaticFile } from './static-file.ts';
 import type { Table } from './table.ts';
+import { untilAnswered } from './waiting.ts';
 
 /** The request for which an ErrorDocument is being served. */
 const failedRequest = defineNote<Request>('failed request');
@@ -128,8 +129,19 @@ function findFailedRequest(request: Request | undefined): Request | undefined {
   return request && (request.note(failedRequest) ?? findFailedRequest(request.previous));
 }
 
+const errorDocumentFor = (request: Request, status: number): string | undefined =>
+  request.settings.get(errorDocuments).get(status)?.(request);
+
 function respondWithErrorDocument(request: Request, status: number): void {
-  const document = request.settings.get(errorDocuments).get(status)?.(request);
+  const document = untilAnswered(request, errorDocumentFor, status);
+  if (!(document instanceof Promise)) sendErrorDocument(request, status, document);
+  else
+    document
+      .then((late) => sendErrorDocument(request, status, late))
+      .catch((error) => request.runtime.fail(request, error, true));
+}
+
+function sendErrorDocument(request: Request, status: number, document: string | undefined): void {
   if (document === undefined) sendErrorPage(request, status);
   else if (document.includes(' ') || !(document[0] === '/' || isUrl(document)))
     sendErrorPage(request, status, document);

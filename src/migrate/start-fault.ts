@@ -4,7 +4,7 @@ import { programIdentity } from '../config/identity.ts';
 import type { Host, ServerConfig } from '../config/server-config.ts';
 import { inheritedEnvironment } from '../gateway/variables.ts';
 import { initialEnvironmentOf } from '../modules/fcgid/settings.ts';
-import { CGI_HANDLER } from '../modules/handler-names.ts';
+import { CGI_HANDLER, CGI_TYPE } from '../modules/handler-names.ts';
 import { fsPath, trim } from '../support/bytes.ts';
 import { type FileInfo, fileInfo, fileInfoIfReachable, isRegularFile } from '../support/file-info.ts';
 
@@ -13,8 +13,7 @@ const SCRIPT_BYTES = 16 * 1024;
 const MAX_SCRIPTS_FOLLOWED = 4;
 const USUAL_PATH = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin';
 
-export const isCgiHandler = (handler: string | undefined): boolean =>
-  handler === CGI_HANDLER || handler === 'application/x-httpd-cgi';
+export const isCgiHandler = (handler: string | undefined): boolean => handler === CGI_HANDLER || handler === CGI_TYPE;
 
 interface Launch {
   /** Undefined where it is not known who runs the program. */

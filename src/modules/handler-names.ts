@@ -10,3 +10,6 @@ export const PROXY_PREFIX = 'proxy:';
 export const CGI_HANDLER = 'cgi-script';
 export const FASTCGI_HANDLER = 'fastcgi-script';
 export const FCGID_HANDLER = 'fcgid-script';
+
+/** A media type that has a file run as a CGI script, as `CGI_HANDLER` does. */
+export const CGI_TYPE = 'application/x-httpd-cgi';

@@ -1,4 +1,5 @@
 // mod_substitute: search and replace in the lines of a response.
+
 import type { ValueType } from '../config/directive.ts';
 import { valueDirective } from '../config/directive.ts';
 import type { Scope } from '../config/scope.ts';
@@ -6,11 +7,13 @@ import { defineSetting } from '../config/settings.ts';
 import { ConfigError } from '../config/source.ts';
 import { onOff, parsePattern } from '../config/values.ts';
 import { type OutputFilter, outputFilters } from '../http/filter.ts';
+import { searchSoon } from '../http/matching.ts';
 import { HttpError } from '../http/outcome.ts';
 import type { Request } from '../http/request.ts';
 import { TextFilter } from '../http/text-filter.ts';
 import type { Match } from '../pattern/pattern.ts';
 import { lowerCase } from '../support/bytes.ts';
+import type { MaybePromise } from '../support/maybe-async.ts';
 import type { Module } from './module.ts';
 import { FILE_INFO } from './placements.ts';
 
@@ -19,7 +22,8 @@ const LONGEST_LINE_BYTES = 32 * 1024 * 1024;
 const MAX_PIECES = 100_000;
 
 interface Rule {
-  matchesIn(text: string): Iterable<Match>;
+  /** Gives a search for the first match that starts at `from` or later. */
+  finderIn(text: string, request: Request): (from: number) => MaybePromise<Match | undefined>;
   /** Text, and the numbers of groups. */
   replacement: (string | number)[];
   /** False under the flag `q`: later rules then see the replacements and the text between them apart. */
@@ -38,25 +42,21 @@ const ruleList = defineSetting<RuleList>({ rules: [] }, (outer, inner) => {
   return { rules, inheritsBefore };
 });
 
-function textFinder(wanted: string, ignoreCase: boolean): Rule['matchesIn'] {
+function textFinder(wanted: string, ignoreCase: boolean): Rule['finderIn'] {
   const needle = ignoreCase ? lowerCase(wanted) : wanted;
-  return function* (text) {
+  return (text) => {
     const haystack = ignoreCase ? lowerCase(text) : text;
-    for (let index = haystack.indexOf(needle); index >= 0; index = haystack.indexOf(needle, index + needle.length))
-      yield Object.assign([needle], { index });
+    return (from) => {
+      const index = haystack.indexOf(needle, from);
+      return index < 0 ? undefined : Object.assign([needle], { index });
+    };
   };
 }
 
-function patternFinder(source: string, ignoreCase: boolean): Rule['matchesIn'] {
+function patternFinder(source: string, ignoreCase: boolean): Rule['finderIn'] {
   // Unlike in other directives, a dot does not match the line's end.
   const pattern = parsePattern(`(?-s)${source}`, { ignoreCase });
-  return function* (text) {
-    for (let match = pattern.exec(text); match; ) {
-      yield match;
-      const next = match.index + (match[0]?.length || 1);
-      match = next < text.length ? pattern.search(text, next) : undefined;
-    }
-  };
+  return (text, request) => (from) => searchSoon(request, pattern, text, from);
 }
 
 function parseReplacement(template: string): Rule['replacement'] {
@@ -75,7 +75,7 @@ function parseRule(text: string): Rule {
     throw new ConfigError(`has only the flags i, n, f and q, got "${flags}": choose a delimiter that the text lacks`);
   const isText = flags.includes('n');
   return {
-    matchesIn: (isText ? textFinder : patternFinder)(wanted, flags.includes('i')),
+    finderIn: (isText ? textFinder : patternFinder)(wanted, flags.includes('i')),
     replacement: isText ? [replacement] : parseReplacement(replacement),
     flattens: flags.lastIndexOf('q') <= flags.lastIndexOf('f'),
   };
@@ -114,7 +114,7 @@ class Substitution extends TextFilter {
     await this.send(pieces.join(''));
   }
 
-  private async apply({ matchesIn, replacement, flattens }: Rule, pieces: string[]): Promise<string[]> {
+  private async apply({ finderIn, replacement, flattens }: Rule, pieces: string[]): Promise<string[]> {
     const result: string[] = [];
     let length = 0;
     const counted = (text: string): string => {
@@ -124,7 +124,11 @@ class Substitution extends TextFilter {
     };
     for (const piece of pieces) {
       let [at, joined] = [0, ''];
-      for (const match of matchesIn(piece)) {
+      const find = finderIn(piece, this.request);
+      for (let from = 0; from === 0 || from < piece.length; ) {
+        const match = await find(from);
+        if (!match) break;
+        from = match.index + (match[0]?.length || 1);
         const before = counted(piece.slice(at, match.index));
         const made = replacement.map((part) => counted(typeof part === 'string' ? part : (match[part] ?? ''))).join('');
         if (flattens || result.length >= MAX_PIECES) joined += before + made;

@@ -78,8 +78,7 @@ export class FileCache<T> {
 
   /** What is kept of this version of the file, if anything. It reads nothing. */
   peek(path: string, info: FileInfo): T | undefined {
-    const known = this.entries.get(path);
-    return known?.settled && isSameVersion(known.info, info) ? known.value : undefined;
+    return this.currentEntry(path, info)?.value;
   }
 
   /**
@@ -87,16 +86,16 @@ export class FileCache<T> {
    * Entries are shared between users, so with `rights` the caller must have found that `info` is of a readable file.
    */
   get(path: string, info: FileInfo, make: Make<T>, site = '', rights?: FileRights): T {
-    const known = this.entries.get(path);
-    if (known?.settled && isSameVersion(known.info, info)) return known.value;
+    const known = this.currentEntry(path, info);
+    if (known) return known.value;
     const reading = timedCall(site, readBoundedFileAs.bind(null, rights), path, this.maxFileBytes);
     return this.keep(path, reading, make, site);
   }
 
   /** Like `get`, but a file on a slow file system is read off the event loop. */
   fetch(path: string, info: FileInfo, make: Make<T>, site: string, rights?: FileRights): MaybePromise<T> {
-    const known = this.entries.get(path);
-    if (known?.settled && isSameVersion(known.info, info)) return known.value;
+    const known = this.currentEntry(path, info);
+    if (known) return known.value;
     const place = slowPlaceOf(path, site);
     return place === undefined
       ? this.get(path, info, make, site, rights)
@@ -108,6 +107,11 @@ export class FileCache<T> {
     const known = this.entries.get(path);
     if (known?.value !== value || bytes <= known.bytes) return;
     this.entries.set(path, { ...known, bytes }, bytes + ENTRY_OVERHEAD_BYTES, site);
+  }
+
+  private currentEntry(path: string, info: FileInfo): Entry<T> | undefined {
+    const known = this.entries.get(path);
+    return known?.settled && isSameVersion(known.info, info) ? known : undefined;
   }
 
   private async readLater(path: string, make: Make<T>, site: string, place: string, rights?: FileRights): Promise<T> {

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 
-function readProc(pid: number, file: string): string | undefined {
+/** Undefined once the process has ended. */
+export function readProc(pid: number, file: string): string | undefined {
   try {
     return readFileSync(`/proc/${pid}/${file}`, 'latin1');
   } catch {

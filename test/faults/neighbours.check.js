@@ -64,6 +64,13 @@ for (const [name, htaccess] of Object.entries(SLOW_MATCHES)) {
   });
 }
 
+t.test('a slow regular expression in Substitute gives way, and fails the request', async (t) => {
+  const htaccess = 'SetOutputFilter SUBSTITUTE\nSubstitute s/^(a*)*(a*)*\\1\\2b//\n';
+  site.write({ ...directoryWith('substitute', htaccess), 'tenant/substitute/a.txt': SLOW_NAME });
+  t.same(statusesOf(await besideNeighbour(t, '/substitute/a.txt', site, 1)), [500]);
+  await site.logged(/substitute\/a\.txt of tenant\.test .* is too slow/);
+});
+
 t.test('nine nested megabytes give way, and are parsed once', async (t) => {
   // Each parse logs its warning.
   const { files, path } = nineNested('nested', 'Header set X-A a early\n');

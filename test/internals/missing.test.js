@@ -64,6 +64,14 @@ t.test(
   },
 );
 
+t.test('without process.binding, files and applications are served through streams', async (t) => {
+  const site = await Site.create(t, { conf: FCGI, files: { 'www/a.txt': 'text', 'www/app.fcgi': APP } });
+  await site.start({ command: [process.execPath, ...importing('delete process.binding'), CLI] });
+  t.equal((await site.get('/a.txt')).text, 'text');
+  for (const length of [2, 100_000])
+    t.equal((await site.get('/app.fcgi', { method: 'POST', body: 'x'.repeat(length) })).json.body.length, length);
+});
+
 t.test('a socket that is closed, or keeps its descriptor elsewhere, has none', async (t) => {
   for (const socket of [{ _handle: null }, { _handle: {} }, { _handle: { fd: -9 } }]) {
     t.equal(descriptorOf(socket), undefined);

@@ -49,6 +49,16 @@ ${FCGI}<VirtualHost *>
   <Location /faked>
     AuthBasicFake "%{file:${point}/name}"
   </Location>
+  <Location /headed>
+    Header always set X-Size "expr=%{filesize:${point}/name}"
+  </Location>
+  <Location /handled>
+    SetHandler "%{file:${point}/name}"
+  </Location>
+  <Location /sorry>
+    ErrorDocument 404 "/%{file:${point}/name}"
+  </Location>
+  ProxyPass /proxied unix:${point}/a.txt|http://localhost/
   XSendFile On
   XSendFilePath @ROOT@/linked
   XSendFilePath ${point}
@@ -95,6 +105,10 @@ const CASES = [
   ['asking', '/redirected', 302, /quiet\.txt/],
   ['asking', '/realm', 401, /Unauthorized/],
   ['asking', '/faked', 404, /Not Found/],
+  ['asking', '/headed', 404, /Not Found/],
+  ['asking', '/handled', 404, /Not Found/],
+  ['asking', '/sorry', 404, /^quiet$/],
+  ['asking', '/proxied', 503, /Unavailable/],
   ['asking', sending('@ROOT@/linked/a.txt'), 200, /^a$/],
   ['asking', '/login', 404, /Not Found/],
 ];
@@ -120,6 +134,13 @@ t.test(
         t.match(await waiting, { status, text });
       });
     }
+
+    await t.test('an .htaccess that names a wrapper on a mount that hangs is read all the same', async (t) => {
+      site.write({ 'www/wrapped/.htaccess': `FcgidWrapper ${mount.point}/wrapper .php\n`, 'www/wrapped/a.txt': 'a' });
+      await mount.hold();
+      t.equal((await get('quiet', '/wrapped/a.txt')).text, 'a');
+      await mount.release();
+    });
 
     await t.test('a mount that hangs leaves threads for the large files of another site', async (t) => {
       const { reached } = await mount.hold();

@@ -70,6 +70,7 @@ export const SLOW_MATCHES = {
   FilesMatch: `<FilesMatch ${SLOW}>\n</FilesMatch>\n`,
   If: `<If "%{REQUEST_URI} =~ m#/${SLOW.slice(1)}#">\n</If>\n`,
   Require: `Require expr %{REQUEST_URI} =~ m#/${SLOW.slice(1)}#\n`,
+  RedirectMatch: `RedirectMatch /${SLOW.slice(1)} /\n`,
   Header: `Header always set X-A ${'a'.repeat(200)}\nHeader always edit X-A ${SLOW} b\n`,
 };
 export const SLOW_NAME = 'a'.repeat(200);

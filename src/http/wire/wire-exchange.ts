@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import { errorPageHtml, refusalHtml } from '../error-page.ts';
 import { Exchange, type Refusal } from '../exchange.ts';
+import { isGetOrHead } from '../methods.ts';
 import type { ClientConnection } from './client-connection.ts';
 import type { IncomingBody } from './incoming-body.ts';
 
@@ -44,7 +45,7 @@ export abstract class WireExchange extends Exchange {
   /** For each stretch of time after `loseClient`. A request that may change something is left to finish. */
   tickWithoutClient(elapsedMs: number): void {
     this.lostMs += elapsedMs;
-    if (this.lostMs > LOST_CLIENT_GRACE_MS && (this.method === 'GET' || this.method === 'HEAD')) this.close(false);
+    if (this.lostMs > LOST_CLIENT_GRACE_MS && isGetOrHead(this.method)) this.close(false);
   }
 
   /** The rest of the body is malformed, or will not come in time. */

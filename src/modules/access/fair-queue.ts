@@ -1,4 +1,5 @@
 // Slow work for logins is shared out by site, so that one site's cannot keep another's users out.
+import { isGetOrHead } from '../../http/methods.ts';
 import { HttpError } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 
@@ -13,7 +14,7 @@ export interface Claimant {
 }
 
 export function claimantOf({ documentRoot, exchange }: Request): Claimant {
-  const isSafe = exchange.method === 'GET' || exchange.method === 'HEAD';
+  const isSafe = isGetOrHead(exchange.method);
   const hasLeft = (): boolean => exchange.closed || exchange.mayHaveLeft;
   return {
     site: documentRoot,

@@ -4,6 +4,7 @@ import { defineList, defineSetting } from '../../config/settings.ts';
 import { ConfigError, place, type Source } from '../../config/source.ts';
 import { onOff, parseInteger, parsePattern } from '../../config/values.ts';
 import { compileStringExpression } from '../../expr/expression.ts';
+import { findMatch } from '../../http/matching.ts';
 import { DECLINED, isRedirect, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { absoluteUrl } from '../../http/server-identity.ts';
@@ -79,8 +80,8 @@ function targetByPrefix(prefix: string, url: string): Redirect['target'] {
 
 function targetByPattern(source: string, url: string): Redirect['target'] {
   const pattern = parsePattern(source);
-  return ({ uri }) => {
-    const match = pattern.exec(uri);
+  return (request) => {
+    const match = findMatch(request, pattern, request.uri);
     return match && escapeUrl(substituteGroups(url, match));
   };
 }

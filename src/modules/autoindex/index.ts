@@ -5,6 +5,7 @@ import { hasOption, Option } from '../../http/core-settings.ts';
 import { directoryNames } from '../../http/directory-names.ts';
 import type { Responder } from '../../http/hooks.ts';
 import { runSubrequest } from '../../http/included-response.ts';
+import { isGetOrHead } from '../../http/methods.ts';
 import { DECLINED, OK, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { sendResponse } from '../../http/response.ts';
@@ -98,7 +99,7 @@ const listing: Responder = { describe: ({ filename }) => ({ text: `listing of ${
 
 function listDirectory(request: Request): Outcome | Responder {
   const { method, filename } = request;
-  const isRead = method === 'GET' || method === 'HEAD';
+  const isRead = isGetOrHead(method);
   if (!isRead || !isDirectory(request.file) || !request.runtime.config.hasModule('autoindex')) return DECLINED;
   if (!hasOption(request.settings, Option.Indexes)) {
     return request.refuse(403, 'autoindex', `${filename} has no DirectoryIndex file, and Options lacks Indexes`);

@@ -1,6 +1,6 @@
 import { ANYWHERE, atHomeIn, inert, MAIN_SERVER, valueDirective } from '../../config/directive.ts';
 import { duration, integer } from '../../config/values.ts';
-import { CGI_HANDLER } from '../handler-names.ts';
+import { CGI_HANDLER, CGI_TYPE } from '../handler-names.ts';
 import type { Module } from '../module.ts';
 import { handleScript } from './handler.ts';
 import { resourceLimitDirectives } from './resource-limits.ts';
@@ -24,7 +24,7 @@ const cgiModule: Module = {
       inert('ScriptLog ScriptLogBuffer ScriptLogLength', "a script's failures and standard error go to ErrorLog"),
     ),
   ],
-  handlers: { [CGI_HANDLER]: handleScript, 'application/x-httpd-cgi': handleScript },
+  handlers: { [CGI_HANDLER]: handleScript, [CGI_TYPE]: handleScript },
   supervise: superviseScripts,
 };
 

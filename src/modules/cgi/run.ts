@@ -1,7 +1,7 @@
 import { Socket } from 'node:net';
 import { dropIfUnwanted } from '../../gateway/departed-client.ts';
 import type { HeadFilter } from '../../gateway/head-filter.ts';
-import { RETRY_AFTER_SECONDS, type ReplyReceiver, type ReplySource } from '../../gateway/reply.ts';
+import { DRAIN_MS, RETRY_AFTER_SECONDS, type ReplyReceiver, type ReplySource } from '../../gateway/reply.ts';
 import type { SpooledBody } from '../../gateway/spool.ts';
 import type { Request } from '../../http/request.ts';
 import { perRuntime } from '../../http/runtime.ts';
@@ -22,8 +22,6 @@ import { maxScripts, patienceOf } from './settings.ts';
 
 /** A script's output has no end mark. Only its exit, which normally follows at once, tells whether that was all. */
 const EXIT_PATIENCE_MS = 500;
-/** A script that has been abandoned and goes on writing for this long is ended. */
-const DRAIN_MS = 1000;
 
 let lastId = 0;
 

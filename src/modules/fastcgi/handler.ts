@@ -23,7 +23,7 @@ const MAX_BODY_IN_MEMORY = 64 * 1024;
 const BUFFER_BYTES = 64 * 1024;
 const NEVER = { value: 24 * 24 * 3600, origin: '24 days' };
 
-type Send = (variables: Variables, body: SpooledBody | undefined) => number;
+type Send = (variables: Variables, body: SpooledBody | undefined) => MaybePromise<number>;
 
 const bufferBytesOf = ({ flushes }: Options): number => (flushes ? 0 : BUFFER_BYTES);
 
@@ -68,12 +68,14 @@ function externalResponder({ path, options, source }: DeclaredServer): Responder
     failureStatus: 500,
     timeoutStatus: 500,
   };
-  const send = (request: Request, variables: Variables, body: SpooledBody | undefined): number => {
+  const send = async (request: Request, variables: Variables, body: SpooledBody | undefined): Promise<number> => {
     const socketPath = socket && socketPathOf(request.runtime.config, socket);
     try {
-      const address = { name, socketPath, host, port, rights: rightsOf(request) };
-      const connection = withEndpoint(address, (endpoint) => new FastCgiConnection(endpoint));
-      new ExternalCall(request, server, connection, body, variables);
+      const address = { name, socketPath, host, port, rights: rightsOf(request), site: request.documentRoot };
+      await withEndpoint(
+        address,
+        (endpoint) => new ExternalCall(request, server, new FastCgiConnection(endpoint), body, variables),
+      );
       return OK;
     } catch (error) {
       body?.dispose();

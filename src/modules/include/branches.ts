@@ -1,8 +1,10 @@
 // if, elif, else and endif.
+
 import { ConfigError } from '../../config/source.ts';
 import { parsePattern } from '../../config/values.ts';
 import { type Condition, compileCondition } from '../../expr/expression.ts';
 import { siteOf } from '../../http/budget.ts';
+import { searchSoon } from '../../http/matching.ts';
 import { lookUpUri } from '../../http/subrequest.ts';
 import { untilAnswered } from '../../http/waiting.ts';
 import { FairCache } from '../../support/fair-cache.ts';
@@ -28,8 +30,8 @@ function conditionFor(text: string, site: string): Condition {
 async function holdsByLegacyRules(text: string, page: Page): Promise<boolean> {
   return compileLegacyCondition(text)({
     interpolate: (text) => page.interpolate(text),
-    matches(subject, pattern) {
-      page.captures = parsePattern(pattern).exec(subject);
+    async matches(subject, pattern) {
+      page.captures = await searchSoon(page.request, parsePattern(pattern), subject, 0);
       return page.captures !== undefined;
     },
     isAccessible: async (url) => (await lookUpUri(page.request, url)).status < 400,

@@ -5,7 +5,7 @@ const MAX_TOKENS = 1000;
 
 export interface LegacyContext {
   interpolate(text: string): string;
-  matches(subject: string, pattern: string): boolean;
+  matches(subject: string, pattern: string): Promise<boolean>;
   isAccessible(url: string): Promise<boolean>;
 }
 
@@ -96,7 +96,8 @@ class Parser {
     this.at++;
     const pattern = operator === '=' || operator === '!=' ? this.accept('pattern') : undefined;
     if (pattern !== undefined)
-      return ({ matches, interpolate }) => matches(interpolate(left), interpolate(pattern)) === (operator === '=');
+      return async ({ matches, interpolate }) =>
+        (await matches(interpolate(left), interpolate(pattern))) === (operator === '=');
     const right = this.string();
     return ({ interpolate }) => compare(interpolate(left), interpolate(right));
   }

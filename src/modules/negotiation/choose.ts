@@ -4,13 +4,12 @@ import { spend } from '../../http/budget.ts';
 import type { Request } from '../../http/request.ts';
 import { giveWay } from '../../http/waiting.ts';
 import { lowerCase } from '../../support/bytes.ts';
+import { CGI_TYPE } from '../handler-names.ts';
 import { type Preference, parsePreference, plainEncoding, preferencesIn, type Variant } from './variant.ts';
 
 export const languagePriority = defineList<string>('inner-only');
 export const priorityUses = defineSetting({ prefer: true, fallback: false });
 
-/** Stands in for the type of a program that has none. */
-export const SCRIPT_TYPE = 'application/x-httpd-cgi';
 const DEFAULT_CHARSET = 'iso-8859-1';
 /** Acceptable, but after anything that was asked for. */
 const LAST_RESORT = 0.0001;
@@ -34,7 +33,7 @@ function rateType({ type }: Variant, accepted: readonly Preference[]): number {
   const exact = accepted.find(({ name, level }) => name === type.name && level >= type.level);
   if (exact) return exact.quality;
   // A client that gives no weights is taken to mean its wildcards as afterthoughts.
-  const isWeighted = accepted.some(({ name, quality }) => quality < 1 && name !== SCRIPT_TYPE);
+  const isWeighted = accepted.some(({ name, quality }) => quality < 1 && name !== CGI_TYPE);
   const family = named(accepted, `${type.name.split('/')[0]}/*`);
   const wildcard = family ?? named(accepted, '*/*') ?? named(accepted, '*');
   return !wildcard || isWeighted ? (wildcard?.quality ?? 0) : family ? 0.02 : 0.01;
@@ -66,7 +65,7 @@ function rateEncoding({ encoding }: Variant, accepted: readonly Preference[] | u
 
 async function rateAll(variants: readonly Variant[], request: Request, prefersScripts: boolean): Promise<Rating[]> {
   const types = preferencesIn(request, 'accept') ?? [parsePreference('*/*')];
-  types.push({ ...parsePreference(SCRIPT_TYPE), quality: prefersScripts ? 2 : 0.001 });
+  types.push({ ...parsePreference(CGI_TYPE), quality: prefersScripts ? 2 : 0.001 });
   const [languages, charsets, encodings] = ['language', 'charset', 'encoding'].map((dimension) =>
     preferencesIn(request, `accept-${dimension}`),
   );

@@ -9,9 +9,8 @@ import { lowerCase } from '../../support/bytes.ts';
 import { isDirectory, isRegularFile } from '../../support/file-info.ts';
 import type { MaybePromise } from '../../support/maybe-async.ts';
 import { baseNameOf, directoryOf } from '../../support/url.ts';
-import { CGI_HANDLER } from '../handler-names.ts';
+import { CGI_HANDLER, CGI_TYPE } from '../handler-names.ts';
 import { extensionsOf, isNegotiable } from '../mime/index.ts';
-import { SCRIPT_TYPE } from './choose.ts';
 import { negotiate } from './negotiate.ts';
 import { MAX_VARIANTS, readTypeMap, TYPE_MAP_HANDLERS } from './type-map.ts';
 import { parsePreference, type Variant } from './variant.ts';
@@ -28,7 +27,7 @@ async function findVariants(names: readonly string[], request: Request): Promise
   const variants: Variant[] = [];
   for (const name of names) {
     const found = await lookUpFile(request, name, request.pathInfo, request.query);
-    const type = found.contentType ?? (found.handler && SCRIPT_TYPE);
+    const type = found.contentType ?? (found.handler && CGI_TYPE);
     if (found.status !== 200 || !type || !isRegularFile(found.file)) continue;
     if (!isVariantOf(baseNameOf(request.filename), name, found)) continue;
     if (TYPE_MAP_HANDLERS.includes(handlerName(found))) {

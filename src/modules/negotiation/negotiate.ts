@@ -1,5 +1,6 @@
 import { defineSetting } from '../../config/settings.ts';
 import { errorPageDetail } from '../../http/error-page.ts';
+import { isGetOrHead } from '../../http/methods.ts';
 import type { Request } from '../../http/request.ts';
 import { escapeHtml } from '../../support/escape.ts';
 import { escapePath } from '../../support/url.ts';
@@ -43,7 +44,7 @@ export async function negotiate(
   const { method, headersAlways, exchange } = request;
   // RFC 2295 covers only variants that have URLs of their own beside the resource.
   const areNeighbours = variants.every(({ name, body }) => body === undefined && !name.includes('/'));
-  const isTransparent = (method === 'GET' || method === 'HEAD') && request.pathInfo === '' && areNeighbours;
+  const isTransparent = isGetOrHead(method) && request.pathInfo === '' && areNeighbours;
   const asked = isTransparent ? (preferencesIn(request, 'negotiate') ?? []).map(({ name }) => name) : [];
   const takesList = asked.some((name) => /^(trans|vlist|guess-small|\*|\d+\.\d+)$/.test(name));
   const mayChoose = !takesList || asked.includes('*') || asked.includes('1.0');

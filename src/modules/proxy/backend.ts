@@ -19,6 +19,8 @@ export interface Backend {
   socketPath: string | undefined;
   /** Set where the host has a user of its own, who must be allowed to use the socket. */
   rights: FileRights | undefined;
+  /** Whose share of the threads for files opening the socket takes. */
+  site: string;
   scheme: string;
   host: string;
   port: number;
@@ -59,6 +61,7 @@ function resolveBackend(request: Request, url: BackendUrl, workers: readonly Wor
     scheme: url.scheme,
     socketPath: socketPath && request.runtime.config.path(socketPath),
     rights: socketPath ? rightsOf(request) : undefined,
+    site: request.documentRoot,
     host,
     port,
     hostHeader: (literal ? `[${host}]` : host) + (port === DEFAULT_PORTS[url.scheme] ? '' : `:${port}`),

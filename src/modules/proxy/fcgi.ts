@@ -34,8 +34,11 @@ export async function forwardToFastCgi(request: Request, backend: Backend, url: 
   try {
     const length = body?.length ?? (request.headersIn.has('content-length') ? 0 : undefined);
     const variables = await variablesForServer(request, backend, url, length);
-    const connection = withEndpoint(backend, (endpoint) => new FastCgiConnection(endpoint));
-    new ExternalCall(request, serverFor(request, backend), connection, body, variables);
+    const server = serverFor(request, backend);
+    await withEndpoint(
+      backend,
+      (endpoint) => new ExternalCall(request, server, new FastCgiConnection(endpoint), body, variables),
+    );
     return OK;
   } catch (error) {
     body?.dispose();

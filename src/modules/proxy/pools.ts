@@ -72,9 +72,12 @@ async function reach(socket: Socket, event: string, { connectTimeoutMs }: Backen
 
 /** Rejects with `HttpError`. */
 export async function dial({ backend, localAddress, tls, peerName }: Dialling): Promise<Socket> {
-  const plain = withEndpoint(backend, (endpoint) => connect({ ...endpoint, localAddress, noDelay: true }));
-  await reach(plain, 'connect', backend).catch((error) => {
-    throw unreachable(backend, error);
+  const plain = await withEndpoint(backend, async (endpoint) => {
+    const socket = connect({ ...endpoint, localAddress, noDelay: true });
+    await reach(socket, 'connect', backend).catch((error) => {
+      throw unreachable(backend, error);
+    });
+    return socket;
   });
   if (!tls) return plain;
   let socket: TLSSocket | undefined;

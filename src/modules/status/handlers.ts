@@ -1,5 +1,6 @@
 import { defineSetting } from '../../config/settings.ts';
 import type { Responder } from '../../http/hooks.ts';
+import { isGetOrHead } from '../../http/methods.ts';
 import { DECLINED, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { sendResponse } from '../../http/response.ts';
@@ -70,7 +71,7 @@ const statusPage: Responder = {
 };
 
 export function handleStatus(request: Request): Outcome | Responder {
-  const isRead = request.method === 'GET' || request.method === 'HEAD';
+  const isRead = isGetOrHead(request.method);
   if (!isRead || !request.runtime.config.hasModule('status')) return DECLINED;
   if (!request.settings.get(statusFromHtaccess) && !isSetByServerConfig(request)) {
     const advice = 'use SetHandler in the server config, or allow other ways there with FcgiddStatusFromHtaccess On';
