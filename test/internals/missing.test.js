@@ -106,5 +106,5 @@ t.test('a Node that has not been tried gets no flag that V8 may have dropped', a
     const { WORKER_FLAGS, optimiseSooner } = await import('${new URL('../../dist/src/support/internals/v8-flags.js', import.meta.url)}');
     optimiseSooner();
     console.log([...WORKER_FLAGS, ...set].join());`;
-  t.equal(runNode(['--input-type=module', '-e', script]).stdout, '--max-semi-space-size=8\n');
+  t.equal(runNode(['--input-type=module', '-e', script]).stdout, '--max-semi-space-size=2\n');
 });

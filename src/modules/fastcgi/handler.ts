@@ -11,6 +11,7 @@ import type { Responder } from '../../http/hooks.ts';
 import { DECLINED, HttpError, OK, type Outcome } from '../../http/outcome.ts';
 import type { Request } from '../../http/request.ts';
 import { rightsOf } from '../../http/request-files.ts';
+import type { MaybePromise } from '../../support/maybe-async.ts';
 import { baseNameOf } from '../../support/url.ts';
 import { limitOf, queueTimeout } from '../fcgid/settings.ts';
 import { FASTCGI_HANDLER } from '../handler-names.ts';

@@ -20,12 +20,16 @@ let kept: { key: string; stream: Zlib.Gzip & GzipInternals } | undefined;
 export function gzipWhole(zlib: typeof Zlib, body: Buffer, options: Zlib.ZlibOptions, key: string): Buffer {
   if (kept?.key !== key) {
     kept?.stream.close();
-    kept = { key, stream: zlib.createGzip(options) };
+    kept = { key, stream: zlib.createGzip(options).on('error', () => {}) };
   }
-  const { _handle: handle, _writeState: left } = kept.stream;
-  if (!handle?.writeSync || !left) return zlib.gzipSync(body, options);
-  handle.reset();
-  handle.writeSync(zlib.constants.Z_FINISH, body, 0, body.length, output, 0, output.length);
-  const [room = 0] = left;
-  return room > 0 ? Buffer.from(output.subarray(0, output.length - room)) : zlib.gzipSync(body, options);
+  const { stream } = kept;
+  // Node closes the handle when a reset fails, and would abort on a write after that.
+  stream._handle?.reset();
+  const { _handle: handle, _writeState: left } = stream;
+  handle?.writeSync?.(zlib.constants.Z_FINISH, body, 0, body.length, output, 0, output.length);
+  const room = handle?.writeSync && stream._handle ? left?.[0] : undefined;
+  if (room) return Buffer.from(output.subarray(0, output.length - room));
+  stream.close();
+  kept = undefined;
+  return zlib.gzipSync(body, options);
 }

@@ -21,7 +21,7 @@ const V8_FLAGS = [
 ];
 
 /** Spent buffers pile up in proportion to the young generation, whose limit Node documents. */
-export const WORKER_FLAGS = ['--max-semi-space-size=8', ...(NODE_MAJOR_VERSION <= NEWEST_TRIED_NODE ? V8_FLAGS : [])];
+export const WORKER_FLAGS = ['--max-semi-space-size=2', ...(NODE_MAJOR_VERSION <= NEWEST_TRIED_NODE ? V8_FLAGS : [])];
 
 /** By Node's major version: each is about a tenth of the default. */
 const EAGER_FLAGS: Record<number, string> = {
