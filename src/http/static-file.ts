@@ -66,8 +66,8 @@ function prepareTag(request: Request, path: string, info: FileInfo): Promise<voi
   return learnMicroseconds(path, info, (call) => fileCall(request, request.filename, call));
 }
 
-async function sendOnceRead(request: Request, read: Promise<KeptVersion>): Promise<number> {
-  const version = await read.catch((error) => unreadable(request, error));
+async function sendOnceRead(request: Request, read: MaybePromise<KeptVersion>): Promise<number> {
+  const version = await Promise.resolve(read).catch((error) => unreadable(request, error));
   if (typeof version === 'number') return version;
   await prepareTag(request, request.filename, version.info);
   return request.exchange.closed ? OK : sendFromMemory(request, version);
@@ -133,7 +133,10 @@ function sendFile(request: Request, info: FileInfo): MaybePromise<number> {
     return unreadable(request, error);
   }
   if (!kept) return sendFromDisk(request);
-  return kept instanceof Promise ? sendOnceRead(request, kept) : sendFromMemory(request, kept);
+  // Another request may have put the file in memory, and still wait for what its tag needs.
+  return kept instanceof Promise || isSlow(request, request.filename)
+    ? sendOnceRead(request, kept)
+    : sendFromMemory(request, kept);
 }
 
 function infoOrRefusal(request: Request, path: string): FileInfo | number {
