@@ -15,7 +15,7 @@ export const MAX_SECTION_DEPTH = 64;
 export const MAX_LINE_BYTES = 256 * 1024;
 
 /** A long text is lexed and parsed in pieces of about this size, between which the caller may do something else. */
-const PIECE_BYTES = 4096;
+const PIECE_BYTES = 2048;
 /** The end of a line that no backslash continues. */
 const LINE_END = /(?<!\\\r?)\n|(?<!\\)\r(?!\r?\n)/g;
 const LINE_BREAK = /\r{0,2}\n|\r/g;

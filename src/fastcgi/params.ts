@@ -22,19 +22,24 @@ function writePair(into: Buffer, at: number, name: string, value: string): numbe
 }
 
 /** Records break between pairs where they can, since PHP reads each record on its own. */
-function encodeInSeveralRecords(variables: Variables): string {
+function encodeInSeveralRecords({ names, values }: Variables): string {
   let records = '';
-  let pairs = '';
-  for (const [name, value] of variables) {
-    const pair = Buffer.allocUnsafe(name.length + value.length + MAX_PAIR_OVERHEAD);
-    const length = writePair(pair, 0, name, value);
-    if (pairs.length + length > MAX_CONTENT_BYTES) {
-      records += encodeStream(RecordType.Params, pairs);
-      pairs = '';
+  let at = 0;
+  written.length = 0;
+  for (const [index, name] of names.entries()) {
+    const value = values[index] as string;
+    const longest = name.length + value.length + MAX_PAIR_OVERHEAD;
+    if (at + longest > MAX_CONTENT_BYTES) {
+      records += encodeStream(RecordType.Params, readText(content, 0, at));
+      at = 0;
     }
-    pairs += readText(pair, 0, length);
+    if (longest <= MAX_CONTENT_BYTES) at = writePair(content, at, name, value);
+    else {
+      const pair = Buffer.allocUnsafe(longest);
+      records += encodeStream(RecordType.Params, readText(pair, 0, writePair(pair, 0, name, value)));
+    }
   }
-  return records + encodeStream(RecordType.Params, pairs) + END_OF_PARAMS;
+  return records + encodeStream(RecordType.Params, readText(content, 0, at)) + END_OF_PARAMS;
 }
 
 /** The whole PARAMS stream, as a byte string. */
@@ -50,10 +55,7 @@ export function encodeParams(variables: Variables): string {
       const start = at;
       at = writePair(content, at, name, value);
       written[index] = { name, value, start, end: at };
-    } else {
-      written.length = index;
-      return encodeInSeveralRecords(variables);
-    }
+    } else return encodeInSeveralRecords(variables);
   }
   // Whatever lay beyond may have been written over.
   if (written.length > names.length) written.length = names.length;

@@ -1,13 +1,21 @@
 import type { ServerConfig } from '../config/server-config.ts';
+import { blame } from '../http/budget.ts';
 import { cgiPassAuth, cgiRequestUri, serverAdmin } from '../http/core-settings.ts';
+import { HttpError } from '../http/outcome.ts';
 import { defineNote, type Request } from '../http/request.ts';
 import { perRuntime } from '../http/runtime.ts';
 import { schemeOf, serverNameOf, serverPortOf, serverSoftware, signatureOf } from '../http/server-identity.ts';
 import { lookUpName } from '../http/subrequest.ts';
+import type { TableEntry } from '../http/table.ts';
+import { giveWay } from '../http/waiting.ts';
 import { andThen, type MaybePromise } from '../support/maybe-async.ts';
 import { remembering } from '../support/remembering.ts';
 import { escapePath } from '../support/url.ts';
 import { Variables } from './variable-list.ts';
+
+const VARIABLES_PER_TURN = 2000;
+/** More than a megabyte of SetEnv lines can make. They are encoded for the program in one go. */
+const MAX_VARIABLES = 100_000;
 
 /** Variables that only a program sees, and that cost too much to work out for every request, such as SSL_*. */
 export const lateVariables = defineNote<(variables: Variables) => void>('late CGI variables');
@@ -65,13 +73,34 @@ function scriptNameOf({ uri, pathInfo }: Request): string {
   return slash < 0 ? uri : uri.slice(0, slash);
 }
 
-/** RFC 3875's variables and Apache's additions, but for those that concern the body and the path info. */
-export function requestVariables(request: Request): Variables {
-  const { connection, exchange, context, documentRoot } = request;
-  const hostSettings = request.host.settings;
+function inheritedVariables(request: Request): Variables {
+  if (request.env.size > MAX_VARIABLES)
+    throw new HttpError(500, `${blame(request)} has over ${MAX_VARIABLES} variables for its program: set fewer`);
   const variables = new Variables();
   for (const inherited of inheritedBy(request.runtime)) variables.set(inherited[0], inherited[1]);
-  for (const { name, value } of request.env.entries) variables.set(environmentName(name), value);
+  return variables;
+}
+
+function addConfigured(variables: Variables, entries: readonly TableEntry[]): Variables {
+  for (const { name, value } of entries) variables.set(environmentName(name), value);
+  return variables;
+}
+
+async function configuredInTurns(request: Request): Promise<Variables> {
+  const variables = inheritedVariables(request);
+  const { entries } = request.env;
+  for (let at = 0; at < entries.length; at += VARIABLES_PER_TURN)
+    await giveWay(request, () => addConfigured(variables, entries.slice(at, at + VARIABLES_PER_TURN)));
+  return variables;
+}
+
+/** RFC 3875's variables and Apache's additions, but for those that concern the body and the path info. */
+export function requestVariables(
+  request: Request,
+  variables = addConfigured(inheritedVariables(request), request.env.entries),
+): Variables {
+  const { connection, exchange, context, documentRoot } = request;
+  const hostSettings = request.host.settings;
   request.note(lateVariables)?.(variables);
   const configured = variables.names.length;
   addHeaders(variables, request);
@@ -107,8 +136,13 @@ export function requestVariables(request: Request): Variables {
 
 /** All that a responder gets, but CONTENT_LENGTH. */
 export function responderVariables(request: Request): MaybePromise<Variables> {
+  if (request.env.size <= VARIABLES_PER_TURN) return addScript(request, requestVariables(request));
+  return configuredInTurns(request).then((configured) => addScript(request, requestVariables(request, configured)));
+}
+
+function addScript(request: Request, variables: Variables): MaybePromise<Variables> {
   const { pathInfo } = request;
-  const variables = requestVariables(request).set('SCRIPT_NAME', scriptNameOf(request));
+  variables.set('SCRIPT_NAME', scriptNameOf(request));
   if (!pathInfo) return variables;
   variables.set('PATH_INFO', pathInfo);
   return andThen(lookUpName(request, escapePath(pathInfo)), (name) =>

@@ -4,7 +4,7 @@ import type { Request } from '../http/request.ts';
 import type { Match } from '../pattern/pattern.ts';
 import { substituteGroups } from '../pattern/substitute.ts';
 
-/** Far above any header. A pattern on a longer text may need our own matcher, which is slow and cannot give way. */
+/** Far above any header. A pattern on a longer text may need our own matcher, which is slow. */
 const MAX_BYTES = 64 * 1024;
 
 /** `substituteGroups`, paid for before the text is made: each line of `$0$0` can double it. */

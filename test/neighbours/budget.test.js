@@ -1,11 +1,11 @@
 import t from 'tap';
-import { startSite } from '../support/site.js';
-import { directoryWith, ENDLESS, TENANT, TWO_SITES } from './tenants.js';
+import { APP, FCGI, startSite } from '../support/site.js';
+import { directoryWith, ENDLESS, LARGE, TENANT, TWO_SITES } from './tenants.js';
 
 const lines = (count, lineAt) => Array.from({ length: count }, (_, at) => `${lineAt(at)}\n`).join('');
 
 const site = await startSite(t, {
-  conf: `${TWO_SITES}Header always set X-Always yes\nErrorDocument 500 /sorry.txt\n`,
+  conf: `${FCGI}${TWO_SITES}Header always set X-Always yes\nErrorDocument 500 /sorry.txt\n`,
   files: { 'tenant/sorry.txt': 'sorry' },
 });
 
@@ -115,3 +115,16 @@ for (const table of ['onsuccess', 'always']) {
     for (const name of ['a.txt', 'large.txt']) t.equal(await site.status(`/${table}/${name}`, TENANT), 500, name);
   });
 }
+
+t.test('a megabyte of SetEnv lines reaches an application, and twice as many variables are refused', async (t) => {
+  site.write({
+    ...directoryWith('variables', `${LARGE.setenv()}SetEnv v0 again\n`),
+    ...directoryWith('variables/more', LARGE.setenv().replaceAll(' v', ' w')),
+    'tenant/variables/app.fcgi': APP,
+    'tenant/variables/more/app.fcgi': APP,
+  });
+  const { params: env } = (await site.get('/variables/app.fcgi', TENANT)).json;
+  t.same([env.v0, env.v60000, env.REQUEST_METHOD], ['again', 'x', 'GET']);
+  t.equal(await site.status('/variables/more/app.fcgi', TENANT), 500);
+  await site.logged(/app\.fcgi of tenant\.test .* has over 100000 variables/);
+});
