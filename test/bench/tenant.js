@@ -58,6 +58,8 @@ const TENANTS = {
   '1 MB of setenv, for a script': () => ({
     files: { ...directoryWith('t', LARGE.setenv()), 'tenant/t/a.php': 'a' },
     paths: ['/t/a.php'],
+    // PHP takes a whole core to read so many variables, and more of them would leave no calm machine.
+    clients: 1,
   }),
   ...Object.fromEntries(
     Object.entries(SLOW_MATCHES).map(([name, htaccess]) => [
