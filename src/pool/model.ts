@@ -53,7 +53,7 @@ export interface Program {
   isSuexec: boolean;
   /** Where it starts. By default that is the directory of its executable. */
   directory?: string;
-  /** It gets its listening socket as descriptor 3 and not 0, which php-fpm closes. */
+  /** It gets its listening socket as descriptor 3 too, since php-fpm closes 0. */
   takesSocketAsFourth?: boolean;
   resourceLimits?: readonly ResourceLimit[];
 }

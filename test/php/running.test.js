@@ -81,6 +81,15 @@ ${host('off.test', 'php_admin_flag engine off')}`,
       t.equal((await ask('/a.php', 'locked.test')).resets, 0, 'another host has a cache of its own');
     });
 
+    await t.test('an idle child waits for the next request, and does not exit', async (t) => {
+      const pids = new Set();
+      for (let count = 0; count < 60; count++) pids.add((await site.get('/a.php')).json.pid);
+      t.same(
+        [...pids].filter((one) => !isAlive(one)),
+        [],
+      );
+    });
+
     await t.test('values never pass to the next request, whichever child takes it', async (t) => {
       const paths = Array.from({ length: 40 }, (_, at) => `${at % 2 ? '/own' : ''}/a.php?ini=precision`);
       const answers = await Promise.all(paths.map((path) => ask(path)));

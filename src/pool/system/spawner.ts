@@ -89,9 +89,8 @@ export class Spawner {
       child = spawn(file, args, {
         ...surroundings,
         detached: true,
-        stdio: program.takesSocketAsFourth
-          ? ['ignore', output, log, stdin]
-          : [pipes.input?.readEnd ?? stdin, output, log],
+        // Node makes only the first three blocking, and a php-fpm child exits if its `accept` does not wait.
+        stdio: [pipes.input?.readEnd ?? stdin, output, log, ...(program.takesSocketAsFourth ? [stdin] : [])],
       });
     } catch (error) {
       for (const pipe of Object.values(pipes)) if (pipe) closePipe(pipe);
