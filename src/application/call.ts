@@ -177,8 +177,9 @@ class Call implements Waiter, ExchangeListener, ReplySource {
     if (this.isPaused) return;
     const { busyTimeout, ioTimeout } = this.application.options;
     this.busyMs += TICK_MS;
-    if (this.busyMs === TICK_MS && this.application.options.forksOnDemand && !this.connection?.hasReply)
-      knockUntilAccepted(this.leased());
+    const channel = this.leased();
+    if (this.busyMs === channel.knockAfterMs && this.application.options.forksOnDemand && !this.connection?.hasReply)
+      knockUntilAccepted(channel);
     this.silentMs = this.state === 'running' ? this.silentMs + TICK_MS : 0;
     if (this.busyMs > busyTimeout.value * 1000) this.giveUp(`was busy for longer than ${busyTimeout.origin}`, true);
     else if (this.silentMs > ioTimeout.value * 1000)

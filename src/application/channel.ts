@@ -4,12 +4,21 @@ import { socketPath } from '../pool/system/socket-directory.ts';
 
 export const TICK_MS = 100;
 
-/** What stays with a lease between requests: the kept connection, and one coarse timer for all its timeouts. */
+const channels = new Set<Channel>();
+/** One coarse timer for all timeouts of all channels, since each waking of a worker costs more than its ticks. */
+let timer: NodeJS.Timeout | undefined;
+
+function tickAll(): void {
+  for (const channel of [...channels]) channel.user?.tick();
+}
+
+/** What stays with a lease between requests: the kept connection, and the ticks for its timeouts. */
 export class Channel {
   readonly endpoint: { path: string };
   user: { tick(): void; processExited(): void } | undefined;
+  /** How long a request goes without a reply before `knockUntilAccepted`. */
+  knockAfterMs = TICK_MS;
   private connection: FastCgiConnection | undefined;
-  private readonly timer = setInterval(() => this.user?.tick(), TICK_MS);
 
   private readonly tellExit = (): void => this.user?.processExited();
 
@@ -18,6 +27,8 @@ export class Channel {
     socketDirectory: number,
   ) {
     this.endpoint = { path: socketPath(socketDirectory, lease.socketName) };
+    channels.add(this);
+    timer ??= setInterval(tickAll, TICK_MS);
   }
 
   static of(lease: Lease, socketDirectory: number): Channel {
@@ -46,7 +57,11 @@ export class Channel {
   }
 
   close(): void {
-    clearInterval(this.timer);
+    channels.delete(this);
+    if (channels.size === 0) {
+      clearInterval(timer);
+      timer = undefined;
+    }
     this.connection?.close();
   }
 }

@@ -10,7 +10,7 @@ import type { Channel } from './channel.ts';
 /** A job that the child has started may have inherited the connection, and may never end. */
 const LONGEST_HOLD_MS = 300_000;
 const POLL_MS = 250;
-const KNOCKS = { intervalMs: 50, most: 20 };
+const KNOCKS = { intervalMs: 50, most: 20, againAfterMs: 1000 };
 
 /**
  * Frees the slot when the child closes the connection, which it was asked to keep. It does so once it is back for
@@ -43,8 +43,11 @@ export function awaitChildClose({ socketName }: Lease, inode: number | undefined
  * php-fpm starts one child for connections that arrive together, and leaves the others in the backlog until the next
  * arrives. So probes follow a request that has had no reply. Once one is answered, all before it have been accepted.
  */
-export function knockUntilAccepted({ endpoint, lease }: Channel): void {
+export function knockUntilAccepted(channel: Channel): void {
+  const { endpoint, lease } = channel;
   if (!lease.isShared) return;
+  // The child that these bring forth stays for the slot's next requests, which so need not pay for probes.
+  channel.knockAfterMs = KNOCKS.againAfterMs;
   const stops: (() => void)[] = [];
   const stop = (): void => {
     clearInterval(timer);
