@@ -34,13 +34,13 @@ RewriteRule . /blog/index.php [L]
 `,
 };
 
-/** A rate means nothing unless the server does the work. `request` may have host, form, tls, and the encoding to expect. */
-export async function checkAnswer(server, path, expected, { form, tls, encoding, ...request } = {}) {
+/** A rate means nothing unless the server does the work. `request` may have host, form, tls, agent, and the encoding to expect. */
+export async function checkAnswer(server, path, expected, { form, tls, encoding, agent = false, ...request } = {}) {
   const target = {
     host: '127.0.0.1',
     port: tls ? server.tlsPort : server.port,
     path,
-    agent: false,
+    agent,
     rejectUnauthorized: false,
   };
   const options = { ...target, method: form ? 'POST' : 'GET', headers: headersFor({ ...request, form }) };

@@ -1,6 +1,6 @@
 // WordPress under 16 visitors: the memory of PHP and the rate, for each way to run it.
 import { execFileSync } from 'node:child_process';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { Agent } from 'node:http';
 import { MOD_PHP } from '../apps/debian-tree.js';
 import { copyWordPress, startDatabase, WORDPRESS } from '../apps/wordpress-site.js';
 import { childrenOf, commandOf } from '../support/processes.js';
@@ -12,9 +12,8 @@ import { checkAnswer } from './throughput.js';
 const VISITORS = 16;
 const FLOORS = { memory: 1.25, rate: 0.95 };
 const PATH = '/html/';
-/** A page takes a good part of a second under this load, so a short turn would measure little but its two ends. */
-const TURN_FACTOR = 3;
-const MEMORY_AFTER_SECONDS = 2;
+/** What a second of `--seconds` or `--warm-up` stands for. */
+const PAGES_PER_SECOND = 2 * VISITORS;
 
 const WITH_MOD_PHP = `${SHARED_CONFIG.replaceAll('mpm_event', 'mpm_prefork').replace(/^.*(fcgid|Fcgid).*\n/gm, '')}
 Include ${MOD_PHP.directory}/*.load
@@ -42,20 +41,33 @@ const WAYS = [
 ];
 
 const familyOf = (pid) => [pid, ...childrenOf(pid).flatMap(familyOf)];
-const checkPage = (server) => checkAnswer(server, PATH, 'Hello world!');
+const checkPage = (server, agent) => checkAnswer(server, PATH, 'Hello world!', { agent });
 
-async function load(server, seconds) {
-  const result = await wrk(server.port, PATH, { seconds, connections: VISITORS });
-  // These finish after the requests that wrk has left behind, which must not run in the next server's turn.
-  await checkPage(server);
-  await checkPage(server);
-  return result;
+/**
+ * Times a number of pages, and checks each. The visitors share the cores and so finish in waves, and a count of the pages
+ * in a fixed time would be off by up to a wave.
+ */
+async function load(server, seconds, halfway) {
+  const pages = seconds * PAGES_PER_SECOND;
+  const startedAt = performance.now();
+  let asked = 0;
+  const agent = new Agent({ keepAlive: true });
+  const visit = async () => {
+    while (asked < pages) {
+      if (++asked === pages / 2) halfway?.();
+      await checkPage(server, agent);
+    }
+  };
+  await Promise.all(Array.from({ length: VISITORS }, visit)).finally(() => agent.destroy());
+  return { rate: (1000 * pages) / (performance.now() - startedAt) };
 }
 
 async function warmedUp(way, site, seconds, started) {
   const server = await way.start(site);
   started.push(server);
   await checkPage(server);
+  // V8 takes thousands of requests to compile fcgidd, and as many pages of the blog would take minutes.
+  if (seconds > 0) await wrk(server.port, '/hello.php', { seconds, connections: VISITORS });
   await load(server, Math.max(1, seconds));
   return server;
 }
@@ -65,12 +77,12 @@ async function memoryOf(way, site, seconds) {
   const started = [];
   try {
     const server = await warmedUp(way, site, seconds, started);
+    let memory;
     // Under load, since Apache ends its spare children as soon as the visitors have gone.
-    const loaded = load(server, 2 * MEMORY_AFTER_SECONDS);
-    await sleep(MEMORY_AFTER_SECONDS * 1000);
-    const php = server.pids.flatMap(familyOf).filter((pid) => /^(\S*\/)?(php|apache2)[^\s/]*\s/.test(commandOf(pid)));
-    const memory = { processes: php.length, megabytes: sharedOutMegabytes(php) };
-    await loaded;
+    await load(server, 2, () => {
+      const php = server.pids.flatMap(familyOf).filter((pid) => /^(\S*\/)?(php|apache2)[^\s/]*\s/.test(commandOf(pid)));
+      memory = { processes: php.length, megabytes: sharedOutMegabytes(php) };
+    });
     return memory;
   } finally {
     await started[0]?.stop();
@@ -81,24 +93,22 @@ async function ratesOf(ways, site, { rounds, seconds, warmUp }) {
   const started = [];
   try {
     for (const way of ways) await warmedUp(way, site, warmUp, started);
-    return await interleaved(started, rounds, (server) => load(server, seconds * TURN_FACTOR));
+    return await interleaved(started, rounds, (server) => load(server, seconds));
   } finally {
     await Promise.all(started.map((server) => server.stop()));
   }
 }
 
 function report(rows) {
-  const errorsOf = ({ runs }) => runs.reduce((sum, { errors }) => sum + errors, 0);
   const rateOf = ({ runs }) => median(runs.map(({ rate }) => rate));
   printTable(`WordPress under ${VISITORS} visitors`, [
-    ['server', 'requests/s', 'errors', 'PHP processes', 'PHP MB'],
-    ...rows.map((row) => [row.name, rateOf(row).toFixed(1), errorsOf(row), row.processes, row.megabytes.toFixed(0)]),
+    ['server', 'requests/s', 'PHP processes', 'PHP MB'],
+    ...rows.map((row) => [row.name, rateOf(row).toFixed(1), row.processes, row.megabytes.toFixed(0)]),
   ]);
   const fpm = rows.find(({ server }) => server === 'nginx');
   const [best] = rows.filter(({ server }) => server !== 'fcgidd').sort((one, other) => rateOf(other) - rateOf(one));
   for (const row of rows.filter(({ server }) => server === 'fcgidd')) {
     const [memory, rate] = [fpm && row.megabytes / fpm.megabytes, best && medianRatio(row.runs, best.runs)];
-    judge(`${row.name}: no error`, errorsOf(row) === 0, errorsOf(row));
     if (fpm)
       judge(`${row.name}: ${FLOORS.memory}x the memory of php-fpm`, memory <= FLOORS.memory, `${memory.toFixed(2)}x`);
     if (best)
