@@ -42,6 +42,8 @@ export class Ledger {
   processorMs: number | undefined;
   uninterruptedMs = 0;
   threadMsAtStart: number | undefined;
+  /** Those of `withShortMatches`, in which nobody else got a turn. */
+  missedPauses = 0;
   subrequests = 0;
   subrequestCause: Source | undefined;
   /** Once set, every charge throws it. */

@@ -1,14 +1,18 @@
 // Regular expressions on behalf of a request. A match that takes long gives way to other requests.
 import { type Match, MatchAborted, type Pattern } from '../pattern/pattern.ts';
 import type { MaybePromise } from '../support/maybe-async.ts';
-import { isTurnOver } from '../support/turns.ts';
-import { blame, spend } from './budget.ts';
+import { isTurnOver, markBusy } from '../support/turns.ts';
+import { blame, ledgerOf, spend } from './budget.ts';
 import { HttpError } from './outcome.ts';
 import type { Request } from './request.ts';
 import { awaited, giveWay, mayWait } from './waiting.ts';
 
 /** What the matcher's work between two of its pauses costs the request's budget. */
 const STEPS_PER_PAUSE = 250;
+/** For all matches of a request under `withShortMatches`. That is two million of the matcher's steps. */
+const MAX_MISSED_PAUSES = 40;
+
+let mustBeShort = false;
 
 /** The last in line of each site. A match can hold tens of megabytes, so a site has one under way at a time. */
 const lastBySite = new Map<string, Promise<unknown>>();
@@ -53,9 +57,36 @@ function awaitSearch(request: Request, pattern: Pattern, subject: string, from: 
   return awaited(request, key, () => searchSoon(request, pattern, subject, from)) as Match | undefined;
 }
 
+function searchBriefly(request: Request, pattern: Pattern, subject: string, from: number): Match | undefined {
+  const steps = pattern.searchInSteps(subject, from);
+  for (;;) {
+    const step = steps.next();
+    if (step.done) return step.value;
+    if (++ledgerOf(request).missedPauses > MAX_MISSED_PAUSES) {
+      markBusy(request.original.documentRoot);
+      throw new HttpError(
+        500,
+        `${blame(request)}: the pattern "${pattern.source}" is too slow for this line: simplify it`,
+      );
+    }
+  }
+}
+
+/** For a tenant's condition that is tested where nothing can wait. A match that takes long fails the request. */
+export function withShortMatches(request: Request, test: (request: Request) => boolean): boolean {
+  const outer = mustBeShort;
+  mustBeShort = true;
+  try {
+    return test(request);
+  } finally {
+    mustBeShort = outer;
+  }
+}
+
 /** `pattern.exec`, or from a later start `pattern.search`. Throws `Waiting` in a step that can be tried again. */
 export function findMatch(request: Request, pattern: Pattern, subject: string, from = 0): Match | undefined {
   if (from === 0 && pattern.isQuickOn(subject)) return pattern.exec(subject);
+  if (mustBeShort) return searchBriefly(request, pattern, subject, from);
   if (mayWait(request)) return awaitSearch(request, pattern, subject, from);
   return from === 0 ? pattern.exec(subject) : pattern.search(subject, from);
 }

@@ -1,5 +1,5 @@
 import type { MaybePromise } from './maybe-async.ts';
-import { inNextTurn, isTurnOver } from './turns.ts';
+import { inNextTurn, isTurnOver, markBusy, startClock } from './turns.ts';
 
 /** Work that yields wherever it may be interrupted. */
 export type Steps<T> = Generator<void, T, void>;
@@ -38,9 +38,12 @@ export class Job<T> {
   }
 
   private advance(site: string): MaybePromise<T> {
+    startClock();
     do this.step();
     while (!this.outcome && !isTurnOver());
-    return this.outcome ? this.atOnce() : inNextTurn(site, () => this.advance(site));
+    if (this.outcome) return this.atOnce();
+    markBusy(site);
+    return inNextTurn(site, () => this.advance(site));
   }
 
   private step(): void {

@@ -11,7 +11,7 @@ const BEGUN_PER_SITE = 8;
  * A site whose work has run this far past its turn then sits out. A neighbour's request takes several rounds of the event
  * loop, and would otherwise wait for such work in each of them.
  */
-const OVERRUN = { ms: 50, restMs: 25 };
+const OVERRUN = { ms: 20, restMs: 25 };
 
 interface Line {
   /** Work that has had a turn already. */
@@ -44,7 +44,7 @@ function restIfOverrun(line: Line, now: number): void {
   clearTimeout(line.rest);
   line.rest = setTimeout(() => {
     line.rest = undefined;
-    if (!isRoundOpen) openRound(performance.now());
+    startClock();
   }, OVERRUN.restMs);
 }
 
@@ -87,7 +87,7 @@ function takeTurn(): void {
 }
 
 function lineOf(site: string): Line {
-  if (!isRoundOpen) openRound(performance.now());
+  startClock();
   let line = lines.get(site);
   if (!line) {
     line = { begun: [], fresh: [], servesFresh: false, rest: undefined };
@@ -106,6 +106,11 @@ function settling<T>(work: () => T | Promise<T>, join: (start: () => void) => vo
       }
     });
   });
+}
+
+/** Before work whose very first step may be long. Otherwise its time counts only from the first `isTurnOver`. */
+export function startClock(): void {
+  if (!isRoundOpen) openRound(performance.now());
 }
 
 /** True when work that goes on should continue through `inNextTurn`. */

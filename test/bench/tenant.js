@@ -9,6 +9,7 @@ import {
   nineNested,
   SLOW_MATCHES,
   SLOW_NAME,
+  SLOW_PROVIDER,
   TENANT,
   TWO_SITES,
 } from '../neighbours/tenants.js';
@@ -67,6 +68,10 @@ const TENANTS = {
       () => withHtaccess(htaccess, SLOW_NAME),
     ]),
   ),
+  'a slow pattern in FilterProvider': () => ({
+    files: { ...directoryWith('t', SLOW_PROVIDER), [`tenant/t/${SLOW_NAME}`]: 'a' },
+    paths: [`/t/${SLOW_NAME}`],
+  }),
   'nine nested 1 MB files': () => {
     const { files, path } = nineNested('t');
     return { files, paths: [path] };

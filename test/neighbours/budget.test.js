@@ -1,6 +1,6 @@
 import t from 'tap';
 import { APP, FCGI, startSite } from '../support/site.js';
-import { directoryWith, ENDLESS, LARGE, TENANT, TWO_SITES } from './tenants.js';
+import { directoryWith, ENDLESS, LARGE, SLOW_NAME, SLOW_PROVIDER, TENANT, TWO_SITES } from './tenants.js';
 
 const lines = (count, lineAt) => Array.from({ length: count }, (_, at) => `${lineAt(at)}\n`).join('');
 
@@ -127,4 +127,11 @@ t.test('a megabyte of SetEnv lines reaches an application, and twice as many var
   t.same([env.v0, env.v60000, env.REQUEST_METHOD], ['again', 'x', 'GET']);
   t.equal(await site.status('/variables/more/app.fcgi', TENANT), 500);
   await site.logged(/app\.fcgi of tenant\.test .* has over 100000 variables/);
+});
+
+t.test('a slow pattern in FilterProvider fails early, and leaves a shorter text its answer', async (t) => {
+  site.write({ ...directoryWith('provider', SLOW_PROVIDER), [`tenant/provider/${SLOW_NAME}`]: 'a' });
+  t.equal(await site.status(`/provider/${SLOW_NAME}`, TENANT), 500);
+  await site.logged(/provider\/\.htaccess:1: .* of tenant\.test .* is too slow for this line/);
+  t.equal(await site.status('/provider/a.txt', TENANT), 200);
 });

@@ -3,9 +3,9 @@
 const MEGABYTE = 1024 * 1024;
 
 /** As many lines as fit into the largest .htaccess that is allowed. */
-function megabyteOf(lineAt, head = '', tail = '') {
+function megabyteOf(lineAt, head = '', tail = '', longestLine = 1000) {
   let text = head;
-  for (let at = 0; text.length < MEGABYTE - 1000; at++) text += `${lineAt(at)}\n`;
+  for (let at = 0; text.length < MEGABYTE - longestLine; at++) text += `${lineAt(at)}\n`;
   return text + tail;
 }
 
@@ -51,6 +51,7 @@ export const LARGE = {
   if: () => megabyteOf(() => '<If true>\nHeader set X-A a\n</If>', '', `<If true>\n${LAST}</If>\n`),
   redirects: () => megabyteOf((at) => `RedirectMatch 301 ^/old-${at}$ /new-${at}`, '', LAST),
   'if-file': () => megabyteOf((at) => `SetEnvIf User-Agent ^robot-${at} robot`, '# <IfFile\n', LAST),
+  'long-lines': () => megabyteOf(() => `<If "${'true && '.repeat(21_000)}true">\n</If>`, '', LAST, 180_000),
   'blank-lines': () => megabyteOf(() => '', '', LAST),
   require: () =>
     megabyteOf(
@@ -73,6 +74,8 @@ export const SLOW_MATCHES = {
   RedirectMatch: `RedirectMatch /${SLOW.slice(1)} /\n`,
   Header: `Header always set X-A ${'a'.repeat(200)}\nHeader always edit X-A ${SLOW} b\n`,
 };
+/** The same where no match can give way, for a file of that name. */
+export const SLOW_PROVIDER = `FilterProvider f DEFLATE "%{REQUEST_URI} =~ m#/${SLOW.slice(1)}#"\nFilterChain f\n`;
 export const SLOW_NAME = 'a'.repeat(200);
 
 /** Nine directories, one in the other, each with a megabyte of .htaccess that starts with `head`. */

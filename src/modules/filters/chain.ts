@@ -5,7 +5,9 @@ import { type Derived, defineDerived, defineMap, defineSetting } from '../../con
 import { ConfigError } from '../../config/source.ts';
 import { parseKeyword } from '../../config/values.ts';
 import { compileCondition } from '../../expr/expression.ts';
+import { spend } from '../../http/budget.ts';
 import type { FilterStage, OutputFilter } from '../../http/filter.ts';
+import { withShortMatches } from '../../http/matching.ts';
 import type { Request } from '../../http/request.ts';
 import { mediaTypeOf } from '../../http/response-head.ts';
 import { upperCase } from '../../support/bytes.ts';
@@ -139,8 +141,15 @@ export const chainDirectives: Directive[] = [
     arity: [3, 3],
     ...OPTIONS,
     help: 'Has a filter do the work of a declared one when the expression is true. The last that applies is used.',
-    apply: ([name, filter = '', text = ''], scope) =>
-      addProvider(name, filter, compileCondition(text, { scope }).test, scope),
+    apply([name, filter = '', text = ''], scope) {
+      const { test } = compileCondition(text, { scope });
+      const cause = { source: scope.source };
+      const testBriefly = (request: Request): boolean => {
+        spend(request, 1, cause);
+        return withShortMatches(request, test);
+      };
+      addProvider(name, filter, scope.frame.policy ? testBriefly : test, scope);
+    },
   },
   {
     name: 'FilterChain',
