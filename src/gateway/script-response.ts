@@ -1,3 +1,4 @@
+import { LONGEST_UNCOMPRESSED_BODY } from '../http/filter.ts';
 import { CLIENT_CLOSED_REQUEST } from '../http/outcome.ts';
 import { statusForError } from '../http/phases.ts';
 import type { Request } from '../http/request.ts';
@@ -16,7 +17,7 @@ import type { Variables } from './variable-list.ts';
 /** Output that has been held this long goes out, so that an application which pauses is heard. */
 const LONGEST_HOLD_MS = 20;
 /** Where the end comes late, a reply of a few bytes waits longer for it: only a whole one is known not to be worth compressing. */
-const TINY_REPLY = { bytes: 68, longestHoldMs: 300 };
+const TINY_REPLY = { bytes: LONGEST_UNCOMPRESSED_BODY, longestHoldMs: 300 };
 const MOST_HELD_BYTES = 64 * 1024 * 1024;
 
 export interface ScriptOptions {

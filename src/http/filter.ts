@@ -30,6 +30,9 @@ export interface OutputFilter {
 /** By the name that SetOutputFilter, AddOutputFilter and FilterProvider use. */
 export const outputFilters = defineExtensionPoint<OutputFilter>('output filter');
 
+/** Apache leaves a body alone that is no longer than gzip's framing and 50 bytes, if it is a file's or a CGI script's. */
+export const LONGEST_UNCOMPRESSED_BODY = 68;
+
 export const NO_FILTERS: readonly Transformer[] = [];
 
 export function filterIgnoresConditions(request: Request): boolean {

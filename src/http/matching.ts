@@ -66,7 +66,7 @@ function searchBriefly(request: Request, pattern: Pattern, subject: string, from
       markBusy(request.original.documentRoot);
       throw new HttpError(
         500,
-        `${blame(request)}: the pattern "${pattern.source}" is too slow for this line: simplify it`,
+        `${blame(request)}: the regular expression "${pattern.source}" is too slow for this line: simplify it`,
       );
     }
   }

@@ -1,13 +1,10 @@
 import { ANYWHERE, inert, OVERRIDE_CLASSES } from '../../config/directive.ts';
-import { outputFilters } from '../../http/filter.ts';
+import { LONGEST_UNCOMPRESSED_BODY, outputFilters } from '../../http/filter.ts';
 import type { Request } from '../../http/request.ts';
 import { gzipWhole } from '../../support/internals/reused-gzip.ts';
 import { CGI_HANDLER } from '../handler-names.ts';
 import type { Module } from '../module.ts';
 import { defineCompression, tuning } from './compression.ts';
-
-/** Apache leaves a body alone that is no longer than gzip's framing and 50 bytes, if it is a file's or a CGI script's. */
-const LONGEST_UNCOMPRESSED_BODY = 68;
 
 const level = tuning('DeflateCompressionLevel', 6, [1, 9], 'Higher is smaller and slower.');
 const memory = tuning('DeflateMemLevel', 9, [1, 9], 'How much memory zlib takes for each response.');
