@@ -12,8 +12,9 @@ import { checkAnswer } from './throughput.js';
 const VISITORS = 16;
 const FLOORS = { memory: 1.25, rate: 0.95 };
 const PATH = '/html/';
-/** What a second of `--seconds` or `--warm-up` stands for. */
-const PAGES_PER_SECOND = 2 * VISITORS;
+const PAGES_PER_TURN = 2 * VISITORS;
+/** The machine's speed drifts by more than the floor allows, so the servers take many short turns. */
+const TURNS_PER_SECOND = 3;
 
 const WITH_MOD_PHP = `${SHARED_CONFIG.replaceAll('mpm_event', 'mpm_prefork').replace(/^.*(fcgid|Fcgid).*\n/gm, '')}
 Include ${MOD_PHP.directory}/*.load
@@ -47,8 +48,8 @@ const checkPage = (server, agent) => checkAnswer(server, PATH, 'Hello world!', {
  * Times a number of pages, and checks each. The visitors share the cores and so finish in waves, and a count of the pages
  * in a fixed time would be off by up to a wave.
  */
-async function load(server, seconds, halfway) {
-  const pages = seconds * PAGES_PER_SECOND;
+async function load(server, turns, halfway) {
+  const pages = turns * PAGES_PER_TURN;
   const startedAt = performance.now();
   let asked = 0;
   const agent = new Agent({ keepAlive: true });
@@ -93,7 +94,7 @@ async function ratesOf(ways, site, { rounds, seconds, warmUp }) {
   const started = [];
   try {
     for (const way of ways) await warmedUp(way, site, warmUp, started);
-    return await interleaved(started, rounds, (server) => load(server, seconds));
+    return await interleaved(started, rounds * seconds * TURNS_PER_SECOND, (server) => load(server, 1));
   } finally {
     await Promise.all(started.map((server) => server.stop()));
   }
