@@ -13,6 +13,8 @@ const V8_FLAGS = [
   '--retain-maps-for-n-gc=1000',
   // HTTP/2 streams outlive the young generation, and by default the heap may grow fourfold before it is collected.
   '--heap-growing-percent=50',
+  // After one site's requests have waited long, V8 would make every later request's objects in the old generation.
+  '--no-allocation-site-pretenuring',
   // Optimising undici's parser takes tens of megabytes, which the allocator keeps.
   '--liftoff-only',
   // The middle compiler and its code take 20 MB, and are not needed once the best one starts early.
