@@ -4,7 +4,7 @@ import { NODE_MAJOR_VERSION } from '../version.ts';
 
 const NEWEST_TRIED_NODE = 24;
 
-/** docs/wire.md gives what each was measured to gain. */
+/** docs/wire.md gives the gains that were measured. */
 const V8_FLAGS = [
   // A collection of the young generation takes a millisecond, and waking helper threads costs more than they save.
   '--no-parallel-scavenge',
